@@ -1,0 +1,1 @@
+"""Which bus, what size of battery, and whether it pays."""

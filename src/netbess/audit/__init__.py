@@ -1,0 +1,1 @@
+"""Checks of a schedule that share nothing with the optimiser."""

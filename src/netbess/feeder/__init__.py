@@ -1,0 +1,1 @@
+"""Network readers and the AC load flow."""

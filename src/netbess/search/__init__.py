@@ -1,0 +1,1 @@
+"""The outer layer: which candidates are solved, where, and which wins."""

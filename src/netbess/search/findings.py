@@ -1,0 +1,68 @@
+"""All that a search found, as the report receives it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from netbess.outcome import Candidate, Outcome
+from netbess.study.study import Study
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The winners among a set of outcomes."""
+
+    baseline: Outcome
+    selected: Outcome | None  # None if nothing is feasible; it may be the baseline
+    best_by_loss: Outcome | None  # None if no battery is feasible
+    best_by_benefit: Outcome | None
+    battery_pays: bool
+    pareto: frozenset[Candidate]
+    smallest_cure: Outcome | None  # the smallest feasible battery, if the baseline is infeasible
+
+    @property
+    def roles(self) -> dict[str, Outcome | None]:
+        names = ("baseline", "selected", "best_by_loss", "best_by_benefit")
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def finalists(self) -> list[Outcome]:
+        """The baseline and the winners that have a schedule, each once."""
+        return list({o.candidate: o for o in self.roles.values() if o and o.schedule}.values())
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison of a finalist with an independent program."""
+
+    candidate: Candidate
+    name: str  # "loss by pandapower", "market benefit by Ipopt"
+    unit: str
+    reported: float
+    independent: float
+    agrees: bool
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One finalist scheduled again on Monte Carlo draws."""
+
+    draws: int
+    net_benefit_per_day: tuple[float, float, float]  # P10, P50 and P90: the 10th percentile first
+    loss_kwh_per_day: tuple[float, float, float]
+    chance_of_violation: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A finished search. Schedules cover `study.site.periods`, but for those of `full_horizon`."""
+
+    study: Study
+    outcomes: tuple[Outcome, ...]  # the baseline first
+    selection: Selection
+    notes: tuple[str, ...] = ()  # the search's own; the study has more
+    screened: bool = False
+    checks: tuple[Check, ...] = ()
+    full_horizon: Mapping[Candidate, Outcome] = field(default_factory=dict)  # the finalists, replayed
+    without_reactive: Mapping[Candidate, Outcome] = field(default_factory=dict)  # reactive support off
+    uncertainty: Mapping[Candidate, Spread] = field(default_factory=dict)
+    strategies: Mapping[str, Outcome] = field(default_factory=dict)  # one candidate under each strategy

@@ -1,0 +1,1 @@
+"""Time series: reading, alignment, weather curves and sampling."""
