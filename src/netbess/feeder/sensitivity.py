@@ -1,0 +1,99 @@
+"""First and second derivatives of a load flow's results by the power injected.
+
+A gradient is complex: its real part is by kW and its imaginary part by kvar. A weight on a voltage is
+complex likewise, so that a result changes by Re(conj(weight)·dV).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netbess.arrays import Complexes, Floats, Ints
+from netbess.feeder.flow import Flow
+from netbess.feeder.impedance import impedance_of
+from netbess.feeder.jacobian import Jacobian
+
+_GRADIENT_TOLERANCE = 1e-6
+_RESPONSE_TOLERANCE = 0.05  # curvature only steers a search, so it needn't be exact
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """How a flow moves along some directions of injection. Axes are (direction, step, node)."""
+
+    injection_kva: Complexes  # with what the held nodes add
+    relative: Complexes  # dV / V: the real part is the magnitude's, the imaginary part the angle's
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """The derivatives of one flow, all of whose steps converged."""
+
+    flow: Flow
+
+    @cached_property
+    def _jacobian(self) -> Jacobian:
+        flow = self.flow
+        return Jacobian.at(flow.feeder, flow.demand, flow.voltage, flow.net_kva)
+
+    @cached_property
+    def _load_slope(self) -> Complexes:
+        """(step, node): d load / d vm."""
+        return 2 * self.flow.demand.impedance_kva * self.flow.vm_pu + self.flow.demand.current_kva
+
+    def load_weight(self) -> Complexes:
+        """Return the weights on the voltages that give the change in kW served."""
+        return self.flow.voltage * (self._load_slope.real / self.flow.vm_pu)
+
+    def gradient(self, steps: Ints, on_voltage: Complexes, on_grid: Complexes) -> Complexes:
+        """Return the gradients (result, node) of results that each belong to one of `steps`.
+
+        A result is a weighted sum of voltages (result, node) and of the grid's exchange (by result).
+        """
+        jacobian, held = self._jacobian.take(steps), self.flow.feeder.held_nodes
+        direct = np.conj(on_grid)[:, None] * impedance_of(self.flow.feeder).grid_share
+        weight = on_voltage + np.conj(jacobian.direct) * direct + jacobian.mirrored * np.conj(direct)
+        on_held = -(direct[:, held] / jacobian.voltage[:, held]).imag
+        return np.conj(
+            (direct + jacobian.solve_adjoint(weight, on_held, _GRADIENT_TOLERANCE)) / jacobian.voltage
+        )
+
+    def loss_gradient(self) -> Complexes:
+        """Return the gradient of each step's loss, (step, node)."""
+        count = len(self.flow.voltage)
+        return self.gradient(np.arange(count), -self.load_weight(), np.ones(count, complex)) + 1
+
+    def response(self, injection_kva: Complexes) -> Response:
+        """Return the flow's response to injections (direction, step, node)."""
+        inverse = 1 / self.flow.voltage
+        change, kvar = self._jacobian.solve(np.conj(injection_kva * inverse), _RESPONSE_TOLERANCE)
+        if kvar.size:
+            injection_kva = injection_kva.copy()
+            injection_kva[:, :, self.flow.feeder.held_nodes] += 1j * kvar
+        return Response(injection_kva, change * inverse)
+
+    def curvature(self, response: Response, gradient: Complexes, on_load: Floats, on_vm: Floats) -> Floats:
+        """Return the Hessians (step, direction, direction) of one result in each step.
+
+        The result has this `gradient` (step, node). Its parts that aren't linear in the voltages are the kW
+        served, weighted by step, and the voltage magnitudes, weighted by step and node.
+        """
+        flow, price = self.flow, np.conj(gradient)
+        slope = self._load_slope * flow.vm_pu
+        bend = 2 * flow.demand.impedance_kva * flow.vm_pu**2
+        priced_slope, priced_net = price * slope, 2 * price * flow.net_kva
+        by_magnitude = (2 * priced_slope + priced_net - price * bend).real + on_load[:, None] * bend.real
+        by_both = -(priced_slope + priced_net).imag
+        by_angle = on_load[:, None] * slope.real + on_vm * flow.vm_pu - (priced_slope + priced_net).real
+
+        magnitude, angle = response.relative.real, response.relative.imag
+        pushed = price * response.injection_kva
+        half = _pair(magnitude, 0.5 * by_magnitude * magnitude + by_both * angle - pushed.real)
+        half += _pair(angle, 0.5 * by_angle * angle + pushed.imag)
+        return half + half.transpose(0, 2, 1)
+
+
+def _pair(left: Floats, right: Floats) -> Floats:
+    """Sum products over the nodes, for each step and each pair of directions."""
+    return np.ascontiguousarray(left).transpose(1, 0, 2) @ right.transpose(1, 2, 0)
