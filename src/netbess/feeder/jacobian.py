@@ -21,7 +21,7 @@ _MOST_SWEEPS = 40
 
 @dataclass(frozen=True, eq=False)
 class Jacobian:
-    """Axes are (step, node). Solves iterate on the feeder's one factorisation, or else factorise each step."""
+    """Axes are (step, node). Solves iterate on the feeder's factorisation, or else factorise anew."""
 
     feeder: Feeder
     voltage: Complexes
@@ -46,12 +46,11 @@ class Jacobian:
         change = self._iterate(impedance_of(self.feeder).times, self.direct, current, tolerance)
         return (change, held) if change is not None else self.solve_exactly(current, held)
 
-    def solve_adjoint(self, weight: Complexes, held_weight: Floats, tolerance: float) -> Complexes:
-        """Return the weights on `current` that equal these weights on dV and dq."""
-        found = self._iterate(
-            impedance_of(self.feeder).adjoint_times, np.conj(self.direct), weight, tolerance
-        )
-        return found if found is not None else self.solve_exactly(weight, held_weight, "T")[0]
+    def solve_adjoint(self, weight: Complexes, on_kvar: Floats, tolerance: float) -> tuple[Complexes, Floats]:
+        """Return the weights on `current` and on the held magnitudes that equal these on dV and dq."""
+        times = impedance_of(self.feeder).adjoint_times
+        found = self._iterate(times, np.conj(self.direct), weight, tolerance)
+        return (found, on_kvar) if found is not None else self.solve_exactly(weight, on_kvar, "T")
 
     def _iterate(
         self, times: Callable[[Complexes], Complexes], direct: Complexes, right: Complexes, tolerance: float

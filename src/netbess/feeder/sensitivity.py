@@ -46,23 +46,23 @@ class Sensitivity:
         """Return the weights on the voltages that give the change in kW served."""
         return self.flow.voltage * (self._load_slope.real / self.flow.vm_pu)
 
-    def gradient(self, steps: Ints, on_voltage: Complexes, on_grid: Complexes) -> Complexes:
+    def gradient(self, steps: Ints, on_voltage: Complexes, on_grid: Complexes) -> tuple[Complexes, Floats]:
         """Return the gradients (result, node) of results that each belong to one of `steps`.
 
         A result is a weighted sum of voltages (result, node) and of the grid's exchange (by result).
+        Beside the gradients come the derivatives by the voltage of each held node.
         """
         jacobian, held = self._jacobian.take(steps), self.flow.feeder.held_nodes
         direct = np.conj(on_grid)[:, None] * impedance_of(self.flow.feeder).grid_share
         weight = on_voltage + np.conj(jacobian.direct) * direct + jacobian.mirrored * np.conj(direct)
         on_held = -(direct[:, held] / jacobian.voltage[:, held]).imag
-        return np.conj(
-            (direct + jacobian.solve_adjoint(weight, on_held, _GRADIENT_TOLERANCE)) / jacobian.voltage
-        )
+        indirect, by_held_vm = jacobian.solve_adjoint(weight, on_held, _GRADIENT_TOLERANCE)
+        return np.conj((direct + indirect) / jacobian.voltage), by_held_vm
 
     def loss_gradient(self) -> Complexes:
         """Return the gradient of each step's loss, (step, node)."""
         count = len(self.flow.voltage)
-        return self.gradient(np.arange(count), -self.load_weight(), np.ones(count, complex)) + 1
+        return self.gradient(np.arange(count), -self.load_weight(), np.ones(count, complex))[0] + 1
 
     def response(self, injection_kva: Complexes) -> Response:
         """Return the flow's response to injections (direction, step, node)."""
@@ -77,7 +77,8 @@ class Sensitivity:
         """Return the Hessians (step, direction, direction) of one result in each step.
 
         The result has this `gradient` (step, node). Its parts that aren't linear in the voltages are the kW
-        served, weighted by step, and the voltage magnitudes, weighted by step and node.
+        served, weighted by step, and the voltage magnitudes, weighted by step and node. A held node's
+        weight is less the derivative by its voltage.
         """
         flow, price = self.flow, np.conj(gradient)
         slope = self._load_slope * flow.vm_pu
