@@ -1,0 +1,108 @@
+"""What one cell holds: a number in any usual spelling, a date, nothing, or a word."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+
+class StoredNumber(str):
+    """The text of a number that a workbook stored as one, so its decimal mark is a point."""
+
+
+_MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", "?", ".", "n/e", "n/a", "na", "n.a.", "n.v.", "nan", "null", "none"}
+    | {"#n/a", "#nv", "#value!", "#wert!", "#div/0!", "#ref!", "#num!", "#name?", "<na>", "missing"}
+)
+CURRENCY = (
+    r"[$€£¥₹]|euros?|eur|usd|gbp|chf|aud|cad|nzd|sek|nok|dkk|pln|czk|huf|ron|bgn|jpy|cny|inr|krw|zar|brl|mxn"
+    r"|try|sgd|myr|rm|kr|zł"
+)
+UNIT = (
+    rf"(?:{CURRENCY}|cents?|ct|[c¢p]|pence|öre|øre|rp)\.? ?(?:/|per) ?[kmg]?w(?:hr?)?|{CURRENCY}"
+    r"|[kmg]?(?:w(?:hr?)?|var|va)|k?wh?/m\^?[2²]|[mk]?j/m\^?[2²]|m/s|km/h|mph|knots?|kt"
+    r"|(?:[°º]|deg ?)[cf]|%|p\.?u\.?|k?[va]|(?:ohms?|Ω)(?:/km)?|km"
+)
+_NUMBER = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{CURRENCY})? ?(?P<inner>-)?"
+    r"(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)(?P<exponent>e[-+]?\d+)?"
+    rf"(?P<trailing>-)? ?(?P<after>{UNIT})?(?(open)\))",
+    re.IGNORECASE,
+)
+_PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
+_STAMP = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}:\d\d|\d{8}[:T ]\d\d|\d{1,2}/\d{1,2} +\d|\d{4}年|\d{1,2} ?[AaPp][Mm]$"
+    r"|\d{1,2}\.?[- /][^\W\d_]{3,9}\.?[- /,]+\d{2}|[^\W\d_]{3,9}\.? \d{1,2},? \d{4}"
+)
+WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|^(?:mo|di|mi|do|fr|sa|so)\.?,? +", re.I)
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
+
+
+def clean(cell: str) -> str:
+    """Trim a cell, and turn wide digits, hard spaces and the minus sign into their plain forms."""
+    if cell.isascii():
+        return cell.strip()
+    plain = "".join(
+        unicodedata.normalize("NFKC", char) if char.isspace() or "\uff00" < char < "\uff5f" else char
+        for char in cell
+    )
+    return re.sub(r"−|^–(?=\d)", "-", re.sub("[\u200b\u200e\u200f\ufeff]", "", plain).strip())
+
+
+def fold(text: str) -> str:
+    """Return what is left of a name when case, accents, spaces and punctuation don't count."""
+    return "".join(char for char in unicodedata.normalize("NFKD", text).casefold() if char.isalnum())
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether the cell starts as a date or a time of day does."""
+    return bool(_STAMP.match(WEEKDAY.sub("", cell))) and not _GROUPED["."].fullmatch(cell)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell) or (_NUMBER.fullmatch(cell) and not is_stamp(cell)))
+
+
+def is_data(cell: str) -> bool:
+    return is_number(cell) or (is_stamp(cell) and not re.search("[;\t|]", cell))
+
+
+def is_word(cell: str) -> bool:
+    return not is_missing(cell) and not is_data(cell)
+
+
+def unit_in(cell: str) -> str | None:
+    """Return the unit written beside a number, as in "12 kW" or "$0.10"."""
+    match = None if _PLAIN.fullmatch(cell) else _NUMBER.fullmatch(cell)
+    return (match["after"] or match["before"]) if match else None
+
+
+def proven_decimal(cells: Iterable[str]) -> str | None:
+    """Return the decimal mark of the first number that can be read in only one way, as 1,234 can't."""
+    for cell in cells:
+        if ("." in cell or "," in cell) and not isinstance(cell, StoredNumber):
+            readings = [mark for mark in ".," if to_number(cell, mark) is not None]
+            if len(readings) == 1 and not is_stamp(cell):
+                return readings[0]
+    return None
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """Return the cell's number, or None if it isn't one with this decimal mark."""
+    if isinstance(cell, StoredNumber) or (decimal == "." and _PLAIN.fullmatch(cell)):
+        return float(cell)
+    match = _NUMBER.fullmatch(cell)
+    if not match:
+        return None
+    thousands = "," if decimal == "." else "."
+    whole, _, fraction = re.sub("[ '’]", "", match["digits"]).partition(decimal)
+    if (fraction and not fraction.isdigit()) or (
+        thousands in whole and not _GROUPED[thousands].fullmatch(whole)
+    ):
+        return None
+    value = float(f"{whole.replace(thousands, '') or 0}.{fraction or 0}{match['exponent'] or ''}")
+    negative = match["open"] or match["sign"] == "-" or match["inner"] or match["trailing"]
+    return -value if negative else value
