@@ -1,0 +1,130 @@
+"""The AC load flow of a schedule, and the limits of buses and branches."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from netbess.arrays import Complexes, Floats, Ints
+from netbess.audit.ledger import RATING_TOLERANCE, VOLTAGE_TOLERANCE_PU, Bounds, Ledger, power_tolerance
+from netbess.feeder.flow import Flow, solve_flow
+from netbess.feeder.model import Demand, demand_of
+from netbess.outcome import Candidate, Schedule
+from netbess.study.site import Site
+from netbess.study.window import Window
+
+_CELLS_IN_A_PART = 200_000  # steps × nodes flowed at once, which bounds the memory of a long window
+_ANGLE_TOLERANCE_DEGREE = float(np.degrees(VOLTAGE_TOLERANCE_PU))  # the same arc as a magnitude may miss by
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """Where the power goes. The first axis is the step."""
+
+    grid_kva: Complexes
+    load_kw: Floats  # served
+    loss_kw: Floats
+    vm_pu: Floats  # (step, bus)
+    loading_percent: Floats  # of the most loaded branch; NaN if none is rated
+
+
+def device_nodes(site: Site, candidate: Candidate) -> list[int]:
+    """Return the nodes of the generators, then the renewables, then the battery."""
+    buses = [*(unit.bus for unit in (*site.settings.generator, *site.renewables)), candidate.bus]
+    return [site.feeder.node_of(bus if site.networked else None) for bus in buses]
+
+
+def _device_kva(schedule: Schedule) -> Complexes:
+    """Return the injections (step, device), in the order of `device_nodes`."""
+    kw = np.column_stack([schedule.generator_kw, schedule.renewable_kw, schedule.battery_kw])
+    kvar = np.column_stack([schedule.generator_kvar, schedule.renewable_kvar, schedule.battery_kvar])
+    return kw + 1j * kvar
+
+
+def flow_inputs(
+    window: Window, candidate: Candidate, schedule: Schedule
+) -> Iterator[tuple[Ints, Demand, Complexes]]:
+    """Yield the window in parts: their steps, the demand that is served, and the injections by node."""
+    feeder, load_kw = window.site.feeder, window.steps.load_kw
+    device_kva, nodes = _device_kva(schedule), device_nodes(window.site, candidate)
+    size = max(_CELLS_IN_A_PART // feeder.node_count, 1)
+    for first in range(0, len(window), size):
+        steps = np.arange(first, min(first + size, len(window)))
+        demand = window.demand if len(window) <= size else demand_of(feeder, window.steps.profiles[steps])
+        if (unserved_kw := schedule.unserved_kw[steps]).any():
+            shed = np.divide(unserved_kw, load_kw[steps], out=np.zeros(len(steps)), where=load_kw[steps] > 0)
+            demand = demand.served(1 - shed)
+        injection_kva = np.zeros((len(steps), feeder.node_count), complex)
+        for device, node in enumerate(nodes):
+            injection_kva[:, node] += device_kva[first : first + size, device]
+        yield steps, demand, injection_kva
+
+
+def check_network(
+    ledger: Ledger, window: Window, candidate: Candidate, schedule: Schedule, start: Complexes | None
+) -> Balance:
+    """Flow the schedule, and record the limits of the network that it breaks."""
+    feeder, count = window.site.feeder, len(window)
+    if not window.site.networked:
+        load_kw = window.steps.load_kw - schedule.unserved_kw
+        grid_kw = load_kw - _device_kva(schedule).real.sum(axis=1)
+        return Balance(grid_kw + 0j, load_kw, np.zeros(count), np.ones((count, 1)), np.full(count, np.nan))
+    balance = Balance(
+        np.empty(count, complex),
+        np.empty(count),
+        np.empty(count),
+        np.empty((count, len(feeder.buses))),
+        np.full(count, np.nan),
+    )
+    for steps, demand, injection_kva in flow_inputs(window, candidate, schedule):
+        flow = solve_flow(feeder, demand, injection_kva, None if start is None else start[steps])
+        balance.grid_kva[steps], balance.load_kw[steps] = flow.grid_kva, flow.load_kva.real
+        balance.loss_kw[steps], balance.vm_pu[steps] = flow.loss_kw, flow.vm_pu[:, feeder.node]
+        if np.isfinite(feeder.branches.rating).any():
+            balance.loading_percent[steps] = flow.loading_percent.max(axis=1)
+        _check_voltages(ledger, window, steps, balance.vm_pu[steps])
+        _check_branches(ledger, window, steps, flow)
+    ledger.check(
+        "load_flow",
+        np.where(np.isfinite(balance.loss_kw + balance.vm_pu.sum(axis=1)), 0.0, np.inf),
+        0.0,
+        1.0,
+        lambda step: f"the load flow finds no solution at {window.steps.label[step]}",
+    )
+    return balance
+
+
+def _check_voltages(ledger: Ledger, window: Window, steps: Ints, vm_pu: Floats) -> None:
+    def check(key: str, limit_pu: Floats, excess_pu: Floats, verb: str, side: str) -> None:
+        def describe(row: int, bus: int) -> str:
+            digits = 3 if excess_pu[row, bus] >= 1e-3 else 4
+            return (
+                f"bus {window.site.feeder.buses[bus]} {verb} to {vm_pu[row, bus]:.{digits}f} pu "
+                f"at {window.steps.label[steps[row]]}, {excess_pu[row, bus]:.{digits}f} {side} "
+                f"the limit of {limit_pu[bus]:.{digits}f}"
+            )
+
+        ledger.check(key, excess_pu, VOLTAGE_TOLERANCE_PU, limit_pu, describe, steps)
+
+    limits = window.site.limits
+    check("min_vm_pu", limits.min_vm_pu, limits.min_vm_pu - vm_pu, "falls", "below")
+    check("max_vm_pu", limits.max_vm_pu, vm_pu - limits.max_vm_pu, "rises", "above")
+
+
+def _check_branches(ledger: Ledger, window: Window, steps: Ints, flow: Flow) -> None:
+    limits, branches = window.site.limits, window.site.feeder.branches
+
+    def within(tolerance: Floats | float) -> Bounds:
+        return Bounds(ledger, branches.names, window.steps.label, tolerance, steps, least_scale=0.0)
+
+    if np.isfinite(branches.rating).any():
+        within(100 * RATING_TOLERANCE).at_most(
+            "max_loading_percent", flow.loading_percent, limits.max_loading_percent, "is loaded to {} %"
+        )
+    if np.isfinite(most_kva := limits.max_branch_kva).any():
+        tolerance = np.maximum(RATING_TOLERANCE * most_kva, power_tolerance(0.0))
+        within(tolerance).at_most("max_kva", flow.branch_kva, most_kva, "carries {} kVA")
+    if np.isfinite(limits.max_angle_degree):
+        within(_ANGLE_TOLERANCE_DEGREE).at_most(
+            "max_angle_degree", np.abs(flow.angle_degree), limits.max_angle_degree, "has {}° across it"
+        )
