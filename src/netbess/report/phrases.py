@@ -1,0 +1,101 @@
+"""How numbers and candidates are written, wherever people read them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from netbess.report.results import Results, Row, is_battery
+
+MISSING = "n/a"
+NEVER = "never"
+ROLE_NAMES = {
+    "baseline": "No battery",
+    "selected": "Selected",
+    "best_by_loss": "Least loss",
+    "best_by_benefit": "Most benefit",
+    "shown": "This battery",
+}
+COST_NAMES = {
+    "energy": "Energy",
+    "losses": "Network losses",
+    "demand": "Demand charge",
+    "running": "Fuel and running",
+    "start_stop": "Starts and stops",
+    "reserve": "Reserve",
+    "emission": "Emissions",
+    "wear": "Battery wear",
+    "unserved": "Unserved load",
+}
+
+
+def number(value: float | None, decimals: int = 2, signed: bool = False) -> str:
+    """Return a figure with thousands apart, and with no sign on a zero."""
+    if value is None or value != value:
+        return MISSING
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}"
+
+
+def size(value: float) -> str:
+    """Return a rating without needless decimals."""
+    return number(value, 1 if value >= 10 else 3).rstrip("0").rstrip(".")
+
+
+def count(many: int, noun: str, plural: str = "") -> str:
+    return f"{many:,} {noun if many == 1 else plural or noun + 's'}"
+
+
+def listing(items: Sequence[Any], most: int = 8) -> str:
+    """Return "a, b and c", cut short if there are many."""
+    names = [str(item) for item in items[:most]] + [f"{len(items) - most:,} more"] * (len(items) > most)
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].rstrip(".") + "."
+
+
+def payback(money: dict[str, Any]) -> str:
+    years = money["payback_years"]
+    return NEVER if years is None else f"{number(years, 1)} years"
+
+
+def rate_of_return(money: dict[str, Any]) -> str:
+    if money["rate_of_return"] is None:
+        return NEVER if money["payback_years"] is None else "unbounded"
+    return f"{number(100 * money['rate_of_return'], 1)} %"
+
+
+@dataclass(frozen=True)
+class Phrases:
+    """The phrases that depend on the study: its currency, and whether it has buses and a grid."""
+
+    currency: str
+    networked: bool
+    island: bool
+
+    @staticmethod
+    def of(results: Results) -> "Phrases":
+        return Phrases(results.summary["currency"], results.site["networked"], results.site["island"])
+
+    @property
+    def net(self) -> str:
+        """What net benefit is called. An island sells nothing, so it can only save."""
+        return "net saving" if self.island else "net benefit"
+
+    def unit(self, per: str = "") -> str:
+        """Return the unit of money for an axis or a column."""
+        return (self.currency or "money") + (f"/{per}" if per else "")
+
+    def cash(self, value: float | None, decimals: int = 2, signed: bool = False) -> str:
+        return f"{number(value, decimals, signed)} {self.currency}".strip()
+
+    def lump(self, value: float, signed: bool = False) -> str:
+        """Return a sum of money, in whole units unless it is small."""
+        return self.cash(value, 0 if abs(value) >= 1000 else 2, signed)
+
+    def candidate(self, row: Row) -> str:
+        if not is_battery(row):
+            return "no battery"
+        rating = f"{size(row['energy_kwh'])} kWh / {size(row['power_kw'])} kW"
+        return f"{rating} at bus {row['bus']}" if self.networked else rating
