@@ -1,0 +1,50 @@
+"""The load and generation profiles that a network carries, in SimBench's layout."""
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from netbess.errors import InputError
+from netbess.feeder.saved import listed
+
+# Which elements follow a profile: the table, the column to fill, and the ending of the profile's name.
+_USES = (
+    ("load", "column_p", "_pload"),
+    ("load", "column_q", "_qload"),
+    ("sgen", "column_p", ""),
+    ("gen", "column_p", ""),
+    ("storage", "column_p", ""),
+)
+
+
+def attach_profiles(net: pp.pandapowerNet, tables: object, name: str) -> pd.DataFrame | None:
+    """Return the profiles in use, and write their positions into the elements' `column_p` and `column_q`."""
+    frames = tables.values() if isinstance(tables, dict) else ()
+    timed = [frame for frame in frames if isinstance(frame, pd.DataFrame) and "time" in frame and len(frame)]
+    available = {column: frame[column] for frame in timed for column in frame.columns if column != "time"}
+    used: dict[str, int] = {}
+    for kind, column, ending in _USES:
+        wanted = [f"{profile}{ending}" for profile in net[kind].get("profile", [None] * len(net[kind]))]
+        net[kind][column] = [used.setdefault(key, len(used)) if key in available else -1 for key in wanted]
+    if not used:
+        return None
+    profiles = pd.DataFrame(
+        {key: pd.to_numeric(available[key], errors="coerce") for key in used}, dtype=float
+    )
+    if len(broken := profiles.columns[~np.isfinite(profiles).all()]):
+        raise InputError(f"{name}: profile {listed(broken)} has values that are missing or not finite")
+    stamps = next(frame["time"] for frame in timed if frame.columns.isin(used).any())
+    return profiles.set_axis(_times(stamps, name))
+
+
+def _times(stamps: pd.Series, name: str) -> pd.DatetimeIndex:
+    """SimBench writes German clock time, with its spring gap and its autumn repeat."""
+    for spelling in ("%d.%m.%Y %H:%M", "ISO8601"):
+        times = pd.DatetimeIndex(pd.to_datetime(stamps, format=spelling, errors="coerce"), name="time")
+        if times.hasnans:
+            continue
+        if times.tz is None and times.diff()[1:].nunique() > 1:
+            times = times.tz_localize("Europe/Berlin", ambiguous=~times.duplicated(), nonexistent="NaT")
+        if not times.hasnans and times.diff()[1:].nunique() <= 1:
+            return times
+    raise InputError(f"{name}: the profiles' times must be evenly spaced, and written as 31.12.2016 23:45")

@@ -1,0 +1,1 @@
+"""One reader for each form of network. Each returns a `Saved`."""

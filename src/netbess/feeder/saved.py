@@ -1,0 +1,63 @@
+"""A network as its reader found it, and what the readers share."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pandapower import pandapowerNet
+
+from netbess.errors import InputError
+from netbess.feeder.model import BusId
+
+MAX_BUSES = 100_000
+MAX_ROWS = 500_000  # of any other kind of element
+_NAMED_AT_MOST = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """An unchecked network."""
+
+    net: pandapowerNet
+    name: str  # starts every message about it
+    notes: list[str] = field(default_factory=list)
+    files: tuple[Path, ...] = ()
+    bus_ids: tuple[BusId, ...] | None = None  # by row of net.bus; None if its index holds them
+
+
+def check_size(name: str, kind: str, rows: int) -> None:
+    """Refuse a table of elements that is longer than netbess takes."""
+    limit = MAX_BUSES if kind == "bus" else MAX_ROWS
+    if rows > limit:
+        raise InputError(f"{name}: the {kind} table has {rows:,} rows, and netbess takes {limit:,} at most")
+
+
+def listed(items: Iterable[object]) -> str:
+    """Return the first few items, for a message."""
+    words = [str(item) for item in items]
+    more = len(words) - _NAMED_AT_MOST
+    return ", ".join(words[:_NAMED_AT_MOST]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def refuse(problems: list[str]) -> None:
+    """Raise the problems, if there are any: one screen of them at most."""
+    shown = 25
+    if problems:
+        rest = [f"and {len(problems) - shown:,} more problems"] if len(problems) > shown else []
+        raise InputError(*problems[:shown], *rest)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence pandapower's advice to programmers. What matters to a planner becomes a note."""
+    before = logging.root.manager.disable
+    logging.disable(max(before, logging.ERROR))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logging.disable(before)
