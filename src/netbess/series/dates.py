@@ -1,0 +1,131 @@
+"""Dates and times of day in their many spellings."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from netbess.arrays import Floats
+from netbess.errors import InputError
+from netbess.files.cells import WEEKDAY, fold
+from netbess.series.model import TYPICAL_YEAR
+from netbess.series.zones import offset_h
+
+_MONTHS = (
+    "jan ene gen|feb fev|mar mrz mae mrt|apr avr abr|may mai mei mag|jun juin giu|jul juil lug|aug aou ago"
+    "|sep set|oct okt ott out|nov|dec dez dic"
+)
+_MONTH = {name: month for month, names in enumerate(_MONTHS.split("|"), 1) for name in names.split()}
+_DATE = re.compile(
+    r"(\d{4})(\d\d)(\d\d)(?:[:T ]|$|(?=\d\d))"
+    r"|(\d{1,4}|[^\W\d_]{3,9})(?:[-/年]|\.? |\.)"
+    r"(\d{1,2}|[^\W\d_]{3,9})(?:[-/月]|[.,]? |\.)(\d{4}|\d{1,2})(?![\d])"
+    r"(?:日|(?!:))[T_, ]*"
+    r"|(\d{1,2})[/.](\d{1,2})\.? +"
+)
+_TIME = re.compile(
+    r"(\d{1,2})(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\b\.?|uhr|h\b)?"
+    r" ?\(?((?:UTC|GMT)? ?[-+]\d{1,2}(?::?\d\d)?|[a-z]{1,4})?\)?(?:\[.*\]|\*)?",
+    re.IGNORECASE,
+)
+_RANGE = re.compile(r" (?:[-–]|to|bis) |^(\d{1,2}:\d\d)[-–](?=\d{1,2}:\d\d$)")
+
+Place = Callable[[int], str]  # names a row for a message
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Times of day, by row."""
+
+    seconds: Floats  # since midnight; 86,400 for 24:00
+    offsets_h: Floats  # east of UTC; NaN where the cell gives none
+
+
+def start_of(cell: str) -> str:
+    """Return the start of a range such as "00:00 - 01:00", or else the whole cell."""
+    match = _RANGE.search(cell)
+    return (match[1] or cell[: match.start()]) if match else cell
+
+
+def split_date(cell: str) -> tuple[tuple[str, ...], str]:
+    """Return a cell's date fields as written (none if it has no date), and the rest."""
+    cell = WEEKDAY.sub("", cell)
+    match = _DATE.match(cell)
+    return (tuple(filter(None, match.groups())), cell[match.end() :]) if match else ((), cell)
+
+
+def read_clock(cells: list[str], place: Place) -> Clock:
+    """Read times of day. An empty cell is midnight."""
+    known = {cell: _time_of_day(cell) for cell in set(cells)}
+    for row, cell in enumerate(cells):
+        if known[cell] is None:
+            raise InputError(f'{place(row)}: "{cell[:40]}" is not a date or a time of day')
+    return Clock(*np.array([known[cell] for cell in cells], dtype=float).T)
+
+
+def read_dates(
+    fields: list[tuple[str, ...]], place: Place, date_format: str | None
+) -> dict[str, pd.DatetimeIndex]:
+    """Return the dates under each order of day, month and year that could be meant, such as "dmy"."""
+    codes, distinct = pd.factorize(pd.Series(fields))
+    readings = {}
+    for order in [_order_in(date_format)] if date_format else ["dmy", "mdy"]:
+        parts = [_year_month_day(written, order) for written in distinct]
+        readings[order] = dates_from(*np.array(parts).T)[codes]
+    valid = {order: dates for order, dates in readings.items() if not dates.hasnans}
+    if not valid:
+        row = int(min(readings.values(), key=lambda dates: dates.isna().sum()).isna().argmax())
+        raise InputError(
+            f"{place(row)}: no valid date in the same order as the others; "
+            'correct it, or give the order with date_format = "DD/MM/YYYY"'
+        )
+    return valid
+
+
+def dates_from(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> pd.DatetimeIndex:
+    """Return the dates, with NaT for any that doesn't exist or lies outside 1900 to 2200."""
+    valid = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    parts = pd.DataFrame({"year": year, "month": month, "day": day})
+    return pd.DatetimeIndex(pd.to_datetime(parts.where(pd.Series(valid), 0, axis=0), errors="coerce"))
+
+
+def _order_in(date_format: str) -> str:
+    letters = re.sub("%[HIMSpzZf]|[Hh]+:.*", "", date_format).lower().replace("b", "m")
+    order = "".join(dict.fromkeys(re.findall("[dmy]", letters)))
+    if order not in ("dmy", "mdy", "ymd", "dm", "md"):
+        raise InputError(
+            f'date_format "{date_format}" gives no order; write one like "DD/MM/YYYY" or "%m/%d/%y"'
+        )
+    return order.ljust(3, "y")
+
+
+def _year_month_day(fields: tuple[str, ...], order: str) -> tuple[int, int, int]:
+    if not fields:
+        return 0, 0, 0
+    fields = (*fields, str(TYPICAL_YEAR))[:3]
+    if fields[0].isdigit() and len(fields[0]) == 4:
+        order = "ymd"
+    elif not fields[0].isdigit():
+        order = "mdy"
+    elif not fields[1].isdigit() and order != "ymd":
+        order = "dmy"
+    numbers = [
+        int(field) if field.isdigit() else _MONTH.get(fold(field)[:4]) or _MONTH.get(fold(field)[:3], 0)
+        for field in fields
+    ]
+    year, month, day = (numbers[order.index(letter)] for letter in "ymd")
+    return year + (2000 if year < 70 else 1900 if year < 100 else 0), month, day
+
+
+def _time_of_day(cell: str) -> tuple[float, float] | None:
+    match = _TIME.fullmatch(cell or "0")
+    if not match:
+        return None
+    hour, minute, second = int(match[1]), int(match[2] or 0), float((match[3] or "0").replace(",", "."))
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4].lower() == "p")
+    seconds = 3600 * hour + 60 * minute + second
+    offset = offset_h(match[5].strip()) if match[5] else np.nan
+    return None if offset is None or minute > 59 or seconds > 86_400 else (seconds, offset)

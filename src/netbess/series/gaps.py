@@ -1,0 +1,58 @@
+"""Short gaps are filled, with a note. Long ones are refused."""
+
+import numpy as np
+import pandas as pd
+
+from netbess.arrays import Floats
+from netbess.errors import InputError
+
+MAX_GAP_MINUTES = 120
+MAX_FILLED_SHARE = 0.1
+
+
+def fill_gaps(
+    values: Floats, times: pd.DatetimeIndex | None, step_minutes: float, name: str
+) -> tuple[Floats, tuple[str, ...]]:
+    """Fill NaN along a straight line, and a missing 29 February from the day before."""
+    values, notes = _with_leap_day(values, times, name)
+    missing = np.isnan(values)
+    if not missing.any():
+        return values, notes
+    if missing.all():
+        raise InputError(f"{name}: holds no numbers (every value is empty or NaN)")
+    starts, stops = np.flatnonzero(np.diff(np.r_[False, missing, False])).reshape(-1, 2).T
+
+    def span(gap: int) -> str:
+        ends = dict.fromkeys((starts[gap], stops[gap] - 1))
+        return " to ".join(
+            f"step {at + 1}" if times is None else f"{times[at]:%Y-%m-%d %H:%M}" for at in ends
+        )
+
+    long = np.flatnonzero((stops - starts) * step_minutes > MAX_GAP_MINUTES)
+    if len(long):
+        others = f", and in {len(long) - 1} more long gap(s)" if len(long) > 1 else ""
+        raise InputError(
+            f"{name}: no values (missing, empty or NaN) for {span(long[0])}{others}; "
+            f"only gaps of up to {MAX_GAP_MINUTES // 60} hours are filled, "
+            "so supply the values or shorten the file"
+        )
+    if len(starts) > 2 and missing.mean() > MAX_FILLED_SHARE:
+        raise InputError(f"{name}: {missing.mean():.0%} of the values are missing, the first at {span(0)}")
+    steps = np.arange(len(values))
+    places = ", ".join(map(span, range(min(3, len(starts))))) + (", ..." if len(starts) > 3 else "")
+    note = f"{name}: filled {missing.sum()} missing value(s) (empty or NaN) from their neighbours: {places}"
+    return np.interp(steps, steps[~missing], values[~missing]), (*notes, note)
+
+
+def _with_leap_day(
+    values: Floats, times: pd.DatetimeIndex | None, name: str
+) -> tuple[Floats, tuple[str, ...]]:
+    if times is None:
+        return values, ()
+    leap_day = np.flatnonzero((times.month == 2) & (times.day == 29))
+    if not len(leap_day) or not np.isnan(values[leap_day]).all():
+        return values, ()
+    before = times.get_indexer(times[leap_day] - pd.Timedelta(days=1))
+    filled = values.copy()
+    filled[leap_day] = np.where(before >= 0, values[before], np.nan)
+    return filled, (f"{name}: has no 29 February, so the 28th is repeated",)

@@ -1,0 +1,97 @@
+"""Units as headers and users write them, and their conversion to kW, per kWh, W/m², m/s and °C."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from netbess.files.cells import CURRENCY
+from netbess.series.model import Series
+
+_PREFIX = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+_SYMBOLS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "₹": "INR", "zł": "PLN", "rm": "MYR"}
+_CENTS = r"cents?|ct|[c¢p]|pence|öre|øre|rp"
+_PRICE = re.compile(rf"(?:(?:us|au?|ca?|nz)(?=\$))?({CURRENCY})?-?({_CENTS})?\.?(?:/|per)?([kmg])whr?")
+_PLAIN_PRICE_PER_KWH = 5.0
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A value in the study's unit `name` is `factor` times the file's, plus `shift`."""
+
+    name: str
+    factor: float = 1.0
+    shift: float = 0.0
+    per_step: bool = False  # an energy, to be divided by the step's hours
+    currency: str | None = None
+
+
+_OTHERS = {
+    "w/m2": Unit("W/m²"),
+    "kw/m2": Unit("W/m²", 1e3),
+    "wh/m2": Unit("W/m²", per_step=True),
+    "kwh/m2": Unit("W/m²", 1e3, per_step=True),
+    "j/m2": Unit("W/m²", 1 / 3600, per_step=True),
+    "kj/m2": Unit("W/m²", 1 / 3.6, per_step=True),
+    "mj/m2": Unit("W/m²", 1e3 / 3.6, per_step=True),
+    "j/cm2": Unit("W/m²", 10 / 3.6, per_step=True),
+    "m/s": Unit("m/s"),
+    "km/h": Unit("m/s", 1 / 3.6),
+    "mph": Unit("m/s", 0.44704),
+    **dict.fromkeys(("kt", "kn", "knot", "knots"), Unit("m/s", 1852 / 3600)),
+    **dict.fromkeys(("c", "°c", "℃", "degc", "celsius"), Unit("°C")),
+    **dict.fromkeys(("f", "°f", "degf", "fahrenheit"), Unit("°C", 5 / 9, -160 / 9)),
+    **dict.fromkeys(("k", "kelvin"), Unit("°C", 1.0, -273.15)),
+    **dict.fromkeys(("%", "percent"), Unit("pu", 0.01)),
+    **dict.fromkeys(("pu", "p.u.", "kw/kwp"), Unit("pu")),
+}
+
+
+def parse_unit(text: str) -> Unit | None:
+    key = re.sub(r"[\s^]", "", text.lower()).replace("²", "2").replace("º", "°")
+    if match := re.fullmatch(r"([kmg]?)w(hr?)?(/h)?", key):
+        return Unit("kW", _PREFIX[match[1]], per_step=bool(match[2] and not match[3]))
+    if match := _PRICE.fullmatch(key):
+        currency = match[1] and _SYMBOLS.get(match[1], match[1].upper())
+        factor = (0.01 if match[2] else 1.0) / _PREFIX[match[3]]
+        return Unit(f"{currency}/kWh" if currency else "per kWh", factor, currency=currency)
+    return _OTHERS.get(key.replace("per", "/") if key != "percent" else key)
+
+
+def unit_in_header(header: str) -> str | None:
+    """Return the unit in "Load (MW)", "Price in ct/kWh" or "price_eur_per_mwh", as it is written."""
+    brackets = re.findall(r"[\[(]([^\])]*)[\])]", header)
+    for text in brackets:
+        if parse_unit(text) and (len(text.strip()) > 1 or text.strip() in "W%" or "temp" in header.lower()):
+            return _as_price(text.strip(), header)
+    for text in (*brackets, re.sub(r"[\[(][^\])]*[\])]", " ", header)):
+        if re.search(r"(/|per)[ _]?(rated )?[km]w(?!h)", text, re.IGNORECASE):
+            continue  # a price or an output for each kW, not a power
+        words = [word for word in re.split(r"[\s_,;:]+", text) if word]
+        phrases = [words[at : at + size] for size in (4, 3, 2, 1) for at in range(len(words) - size + 1)]
+        for phrase in phrases:
+            found = " ".join(phrase)
+            lone_letter = len(found) == 1 and not (found in "Ww%" and len(words) > 1 and phrase == words[-1:])
+            if parse_unit(found) and not lone_letter and found.lower() not in ("kt", "kn"):
+                return _as_price(found, header)
+    return None
+
+
+def names_a_price(header: str) -> bool:
+    return bool(re.search("price|preis|pri[sx]|precio|prezzo|prijs|tarif|cost|lb?mp|rrp", header.lower()))
+
+
+def price_doubts(series: Series) -> tuple[str, ...]:
+    """Warn of prices with no unit that look a thousand times too high."""
+    usual = float(np.median(np.abs(series.values)))
+    if series.unit or usual <= _PLAIN_PRICE_PER_KWH:
+        return ()
+    return (
+        f"{series.name}: a usual price of {usual:.4g} is very high for a kWh; "
+        'if these are prices per MWh, set unit = "per MWh"',
+    )
+
+
+def _as_price(unit: str, header: str) -> str:
+    """Read "Price (MWh)" as a price per MWh, not as an energy."""
+    return f"per {unit}" if unit.lower() in ("kwh", "mwh") and names_a_price(header) else unit

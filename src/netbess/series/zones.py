@@ -1,0 +1,103 @@
+"""Time zones: by name, from a header's words, and from the offsets that a file shows."""
+
+import datetime
+import re
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from netbess.errors import InputError
+
+# Each row is a zone, its names for standard time, that time's offset in hours, and its names for summer time.
+_NAMED = (
+    ("Europe/Berlin", "CET MEZ", 1, "CEST MESZ"),
+    ("Europe/Helsinki", "EET", 2, "EEST"),
+    ("Europe/London", "WET", 0, "BST WEST"),
+    ("America/New_York", "EST EPT", -5, "EDT"),
+    ("America/Chicago", "CST CPT", -6, "CDT"),
+    ("America/Denver", "MST MPT", -7, "MDT"),
+    ("America/Los_Angeles", "PST PPT", -8, "PDT"),
+    ("Australia/Sydney", "AEST", 10, "AEDT"),
+    ("Pacific/Auckland", "NZST", 12, "NZDT"),
+    ("Asia/Tokyo", "JST", 9, ""),
+)
+OFFSET_H = {"UTC": 0, "GMT": 0, "Z": 0} | {
+    name: hours + summer
+    for _, standard_names, hours, summer_names in _NAMED
+    for summer, names in enumerate((standard_names, summer_names))
+    for name in names.split()
+}
+# Europe's clocks change at one instant, so the hour of a change tells the zone. Elsewhere it doesn't.
+TOLD_BY_CHANGES = ("Europe/Berlin", "Europe/Helsinki", "Europe/London")
+STAND_INS = ("America/New_York", "Australia/Sydney", "Pacific/Auckland", "America/Santiago", "Asia/Jerusalem")
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?")
+
+
+def zone_of(name: str) -> datetime.tzinfo:
+    """Return the zone called "Europe/Berlin", "UTC" or "UTC+05:30"."""
+    hours = offset_h(name) if name.startswith(("UTC+", "UTC-")) else None
+    try:
+        return ZoneInfo(name) if hours is None else datetime.timezone(datetime.timedelta(hours=hours))
+    except (KeyError, ValueError, OSError) as error:
+        raise InputError(f'"{name}" is no time zone; write one like "Europe/Berlin" or "UTC"') from error
+
+
+def offset_h(text: str) -> float | None:
+    """Return the hours east of UTC that "+01:00", "UTC-5" or "CEST" stands for."""
+    match = _OFFSET.fullmatch(text)
+    if not match:
+        return OFFSET_H.get(text.upper())
+    hours = int(match[2]) + int(match[3] or 0) / 60
+    return None if hours > 14 else hours if match[1] == "+" else -hours
+
+
+def fixed_zone(hours: float) -> str:
+    """Return the name of the zone that is always this many hours east of UTC."""
+    return str(datetime.timezone(datetime.timedelta(hours=hours)))
+
+
+def zone_in(text: str) -> str | None:
+    """Return the zone that a header names. Files say CET or EST and observe summer time all the same."""
+    if match := re.search(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/\w+", text):
+        return match[0] if match[0] in available_timezones() else None
+    if (match := re.search(r"(?:UTC|GMT) ?[-+]\d[\d:]*", text.upper())) and (hours := offset_h(match[0])):
+        return fixed_zone(hours)
+    words = set(re.findall("[A-Z]+", text.upper())) - {"WEST"}
+    for zone, standard, _, summer in _NAMED:
+        if words & {*standard.split(), *summer.split()}:
+            return zone
+    return "UTC" if words & {"UTC", "GMT"} else None
+
+
+def zone_with_offsets(instants: pd.DatetimeIndex, hours: np.ndarray) -> str:
+    """Return a zone that has these offsets at these instants, else UTC."""
+    if np.ptp(hours) == 0:
+        return fixed_zone(float(hours[0]))
+    order = instants.argsort()
+    changes = np.flatnonzero(np.diff(hours[order]))[:20]
+    probes = order[np.r_[0, changes, changes + 1, -1]]
+    for zone in (*(row[0] for row in _NAMED), *sorted(available_timezones())):
+        if np.array_equal(offsets_h(instants[probes].tz_convert(zone_of(zone))), hours[probes]):
+            return zone
+    return "UTC"
+
+
+def offsets_h(times: pd.DatetimeIndex) -> np.ndarray:
+    return np.asarray((times.tz_localize(None) - times.tz_convert(None)) / pd.Timedelta(hours=1))
+
+
+def standard_offset_h(times: pd.DatetimeIndex) -> float:
+    """Return the offset of the times' zone without summer time."""
+    return float(offsets_h(pd.date_range(times[0], periods=4, freq="2190h")).min())
+
+
+def on_steady_clock(times: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+    """Place stamps that show no clock change in a zone.
+
+    Across a whole summer or winter they are its standard time. Otherwise they keep the first one's offset.
+    """
+    local = times.tz_localize(zone_of(zone), ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
+    hours = offsets_h(local.sort_values())
+    steady = hours.min() if np.count_nonzero(np.diff(hours)) > 1 else hours[0]
+    return (times - pd.Timedelta(hours=steady)).tz_localize("UTC").tz_convert(local.tz)
