@@ -7,8 +7,8 @@ import pandapower as pp
 import pandas as pd
 from pandapower.auxiliary import _add_dcline_gens
 
+from netbess.errors import listed
 from netbess.feeder.model import BusId
-from netbess.feeder.saved import listed
 
 # Above this short-circuit power a line drops no measurable voltage, and rounding would swamp its current.
 _JUMPER_MVA = 1e8

@@ -6,9 +6,9 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from netbess.errors import InputError
+from netbess.errors import InputError, listed
 from netbess.feeder.model import BusId
-from netbess.feeder.saved import Saved, check_size, listed, refuse
+from netbess.feeder.saved import Saved, check_size, refuse
 
 # The numbers that each element must have.
 _REQUIRED = {
@@ -33,10 +33,12 @@ _REQUIRED = {
     "dcline": "p_mw loss_percent loss_mw vm_from_pu vm_to_pu",
 }
 # Numbers that some converters leave blank, and what a blank means.
-_DEFAULTS = dict.fromkeys(["scaling", "parallel", "step", "df"], 1.0) | dict.fromkeys(
-    ["va_degree", "c_nf_per_km", "g_us_per_km", "pfe_kw", "i0_percent", "shift_degree", "shift_mv_degree", "shift_lv_degree", "z_ohm", "gf_pu", "bf_pu", "gt_pu", "bt_pu", "const_z_p_percent", "const_i_p_percent", "const_z_q_percent", "const_i_q_percent"],
-    0.0,
+_ZERO_IF_BLANK = (
+    "va_degree c_nf_per_km g_us_per_km pfe_kw i0_percent shift_degree shift_mv_degree shift_lv_degree z_ohm "
+    "gf_pu bf_pu gt_pu bt_pu const_z_p_percent const_i_p_percent const_z_q_percent const_i_q_percent"
 )
+_DEFAULTS = dict.fromkeys(["scaling", "parallel", "step", "df"], 1.0)
+_DEFAULTS |= dict.fromkeys(_ZERO_IF_BLANK.split(), 0.0)
 _POSITIVE = ("vn_", "sn_", "vm_", "parallel", "cos_phi", "efficiency_percent", "df")
 _FLAGS = {"in_service": True, "closed": True, "slack": False}
 _FLAGS |= dict.fromkeys(["tap_dependency_table", "step_dependency_table", "tap_at_star_point"], False)

@@ -48,7 +48,7 @@ def flow_by_pandapower(
 class _Judge:
     """A copy of the network with one constant-power load at each node.
 
-    pandapower applies ZIP shares to a bus's net injection, generators included, so ZIP is iterated outside it.
+    pandapower applies ZIP shares to a bus's net injection, generators included, so ZIP is iterated here.
     """
 
     def __init__(self, network: Network, feeder: Feeder) -> None:

@@ -8,14 +8,14 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from netbess.errors import InputError
+from netbess.errors import InputError, listed
 from netbess.feeder.assumptions import apply_assumptions, set_slack_voltage
 from netbess.feeder.checks import checked_copy
 from netbess.feeder.compiler import LOAD_KINDS, compile_feeder, elements
 from netbess.feeder.model import BusId, Feeder
 from netbess.feeder.profiles import attach_profiles
 from netbess.feeder.readers.choose import read_saved
-from netbess.feeder.saved import listed, quietly
+from netbess.feeder.saved import quietly
 
 
 @dataclass(frozen=True, eq=False)

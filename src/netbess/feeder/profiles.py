@@ -4,8 +4,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from netbess.errors import InputError
-from netbess.feeder.saved import listed
+from netbess.errors import InputError, listed
 
 # Which elements follow a profile: the table, the column to fill, and the ending of the profile's name.
 _USES = (

@@ -1,8 +1,9 @@
 """A network as its reader found it, and what the readers share."""
 
+import json
 import logging
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +15,6 @@ from netbess.feeder.model import BusId
 
 MAX_BUSES = 100_000
 MAX_ROWS = 500_000  # of any other kind of element
-_NAMED_AT_MOST = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +35,9 @@ def check_size(name: str, kind: str, rows: int) -> None:
         raise InputError(f"{name}: the {kind} table has {rows:,} rows, and netbess takes {limit:,} at most")
 
 
-def listed(items: Iterable[object]) -> str:
-    """Return the first few items, for a message."""
-    words = [str(item) for item in items]
-    more = len(words) - _NAMED_AT_MOST
-    return ", ".join(words[:_NAMED_AT_MOST]) + (f" and {more:,} more" if more > 0 else "")
+def geo_point(x: float, y: float) -> str:
+    """Return a bus's place as pandapower keeps it."""
+    return json.dumps({"coordinates": [x, y], "type": "Point"})
 
 
 def refuse(problems: list[str]) -> None:

@@ -16,9 +16,10 @@ def describe_flow(network: Network) -> dict[str, Any]:
     demand = demand_of(feeder)
     flow = solve_flow(feeder, demand)
     if not flow.converged[0]:
+        load_kw = demand.load_kva(1.0).sum().real
         raise InputError(
-            f"{network.name}: the load flow has no solution with {demand.load_kva(1.0).sum().real:,.0f} kW of load; "
-            "check the units of the loads (kW or MW), the impedances (ohms or per unit) and the nominal voltage"
+            f"{network.name}: the load flow does not converge with {load_kw:,.0f} kW of load; check the "
+            "units of the loads (kW or MW) and the impedances (ohms or per unit), and the nominal voltage"
         )
     vm_pu = flow.vm_pu[0, feeder.node]
     return {

@@ -13,8 +13,9 @@ import pandas as pd
 
 from netbess.errors import InputError
 from netbess.feeder.checks import CHARACTERISTICS, ELEMENTS, UNSUPPORTED
-from netbess.feeder.saved import Saved, check_size
-from netbess.files.text import read_text
+from netbess.feeder.saved import Saved, check_size, geo_point
+from netbess.files.grid import open_workbook
+from netbess.files.text import read_bytes, read_text
 
 _TABLES = (*ELEMENTS, *CHARACTERISTICS, *UNSUPPORTED, "bus_geodata")
 _VALUES = ("version", "format_version", "f_hz", "sn_mva", "sn_kva")
@@ -55,8 +56,11 @@ def is_pandapower_workbook(sheets: list[str]) -> bool:
 
 def read_workbook(path: Path) -> Saved:
     """Return the network that `pandapower.to_excel` saved."""
+    with open_workbook(read_bytes(path), path.name) as book:
+        for kind in set(_TABLES) & set(book.sheetnames):
+            check_size(path.name, kind, (book[kind].max_row or 1) - 1)
+        sheets = pd.read_excel(book, sheet_name=None, index_col=0, engine="openpyxl")
     try:
-        sheets = pd.read_excel(path, sheet_name=None, index_col=0, engine="openpyxl")
         sheets = {name: sheet.dropna(how="all") for name, sheet in sheets.items()}
         parameters = sheets["parameters"]
         values = parameters["parameter"] if "parameter" in parameters else parameters.iloc[0]
@@ -70,11 +74,6 @@ def read_workbook(path: Path) -> Saved:
         return _assemble(path, {key: values[key] for key in _VALUES if key in values}, tables, extras)
     except _DAMAGE as error:
         raise _damaged(path, error) from error
-
-
-def geo_point(x: float, y: float) -> str:
-    """Return a bus's place as pandapower keeps it."""
-    return json.dumps({"coordinates": [x, y], "type": "Point"})
 
 
 def _damaged(path: Path, error: Exception) -> InputError:

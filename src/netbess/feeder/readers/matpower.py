@@ -1,0 +1,232 @@
+"""MATPOWER cases, from .m and .mat files, as pandapower networks with the same admittances."""
+
+import io
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+from scipy.io import loadmat
+
+from netbess.errors import InputError, listed
+from netbess.feeder.readers.matlab import evaluate
+from netbess.feeder.saved import Saved, check_size, refuse
+from netbess.files.grid import MAX_UNPACKED_MB
+from netbess.files.text import read_bytes, read_text
+
+# The leading columns of each matrix, under the names in MATPOWER's own headers.
+_COLUMNS = {
+    "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
+    "gen": "bus Pg Qg Qmax Qmin Vg mBase status",
+    "branch": "fbus tbus r x b rateA rateB rateC ratio angle status",
+}
+_NOT_NEEDED = ["area", "zone", "Vmax", "Vmin", "Qmax", "Qmin", "mBase", "rateA", "rateB", "rateC"]
+_PV, _REFERENCE, _ISOLATED = 2, 3, 4
+_UNRATED_MVA = (0, 999, 9900, 9999, 99999)
+_ANY_KV = 100.0  # a case in per unit flows the same at any nominal voltage
+
+
+def read_m(path: Path) -> Saved:
+    """Return the case that a .m file's statements build."""
+    return _convert(evaluate(read_text(path).text, path.name), path)
+
+
+def read_mat(path: Path) -> Saved:
+    """Return the case in a MATLAB data file."""
+    data = read_bytes(path)
+    try:
+        _check_unpacked_size(data, path.name)
+        content = loadmat(io.BytesIO(data), simplify_cells=True)
+    except InputError:
+        raise
+    except Exception as error:  # scipy passes on whatever a damaged file makes its reader raise
+        raise InputError(
+            f"{path.name}: not a MATLAB file of version 7 or earlier; "
+            "write it by save('case.mat', 'mpc', '-v7')"
+        ) from error
+    structs = {name: value for name, value in content.items() if isinstance(value, dict)}
+    fields = {f"{name}.{key}": value for name, struct in structs.items() for key, value in struct.items()}
+    return _convert(content | fields, path)
+
+
+def _check_unpacked_size(data: bytes, name: str) -> None:
+    """Unpack each compressed variable a piece at a time, keeping none of it."""
+    header, compressed, piece = 128, 15, 4096
+    order, at, total = "<" if data[header - 2 : header] == b"IM" else ">", header, 0
+    while at + 8 <= len(data):
+        kind, length = struct.unpack_from(f"{order}II", data, at)
+        start, at = at + 8, min(at + 8 + length, len(data))
+        stream = zlib.decompressobj()
+        for offset in range(start, at if kind == compressed else start, piece):
+            total += len(stream.decompress(data[offset : min(offset + piece, at)]))
+            if total > MAX_UNPACKED_MB * 1e6:
+                raise InputError(f"{name}: unpacks to more than the limit of {MAX_UNPACKED_MB} MB")
+
+
+def _convert(variables: dict[str, Any], path: Path) -> Saved:
+    name = path.name
+    prefixes = [key.removesuffix("baseMVA") for key in variables if key.split(".")[-1] == "baseMVA"]
+    prefixes = [prefix for prefix in prefixes if f"{prefix}bus" in variables]
+    if not prefixes or (len(prefixes) > 1 and "mpc." not in prefixes):
+        raise InputError(
+            f"{name}: must hold one MATPOWER case, with mpc.baseMVA, mpc.bus, mpc.gen and mpc.branch"
+        )
+    prefix = "mpc." if "mpc." in prefixes else prefixes[0]
+    base_mva = _numbers(variables[f"{prefix}baseMVA"], f"{name}: {prefix}baseMVA")
+    if base_mva.size != 1 or not 0 < base_mva.item() < np.inf:
+        raise InputError(f"{name}: {prefix}baseMVA must be one positive number")
+    bus, gen, branch = (_matrix(variables, prefix, kind, name) for kind in _COLUMNS)
+    refuse([f"{name}: {prefix}{problem}" for problem in _problems(bus, gen, branch)])
+
+    ids = pd.Index(bus.bus_i)
+    gen["bus"], branch["fbus"], branch["tbus"] = map(ids.get_indexer, (gen.bus, branch.fbus, branch.tbus))
+    net = pp.create_empty_network(sn_mva=base_mva.item(), add_stdtypes=False)
+    _add_buses(net, bus)
+    notes = [*_add_generators(net, bus, gen[gen.status > 0]), *_add_branches(net, branch)]
+    if np.size(variables.get(f"{prefix}dcline", ())):
+        notes.append("DC lines are ignored, as MATPOWER ignores them by default")
+    return Saved(net, name, notes, (path,), tuple(int(number) for number in ids))
+
+
+def _numbers(value: Any, place: str) -> np.ndarray:
+    matrix = np.atleast_2d(value)
+    if matrix.ndim != 2 or matrix.dtype.kind not in "fiu":
+        raise InputError(f"{place} must hold real numbers")
+    return matrix.astype(float)
+
+
+def _matrix(variables: dict[str, Any], prefix: str, kind: str, name: str) -> pd.DataFrame:
+    place, columns = f"{name}: {prefix}{kind}", _COLUMNS[kind].split()
+    if f"{prefix}{kind}" not in variables:
+        raise InputError(f"{place} is missing")
+    matrix = _numbers(variables[f"{prefix}{kind}"], place)
+    check_size(name, kind, len(matrix))
+    if not matrix.size and kind != "bus":
+        matrix = np.zeros((0, len(columns)))
+    if matrix.shape[1] < len(columns):
+        raise InputError(f"{place} has {matrix.shape[1]} columns, and needs these: {_COLUMNS[kind]}")
+    return pd.DataFrame(matrix[:, : len(columns)], columns=columns)
+
+
+def _problems(bus: pd.DataFrame, gen: pd.DataFrame, branch: pd.DataFrame) -> list[str]:
+    tests = [
+        (kind, table[column], ~np.isfinite(table[column]), "must be a finite number")
+        for kind, table in zip(_COLUMNS, (bus, gen, branch), strict=True)
+        for column in table.columns.difference(_NOT_NEEDED)
+    ]
+    absent = "the case has no such bus"
+    tests += [
+        ("bus", bus.bus_i, bus.bus_i % 1 > 0, "must be a whole number"),
+        ("bus", bus.bus_i, bus.bus_i.duplicated(), "an earlier row has that number too"),
+        ("bus", bus["type"], ~bus["type"].isin([1, _PV, _REFERENCE, _ISOLATED]), "must be 1, 2, 3 or 4"),
+        ("bus", bus.baseKV, bus.baseKV < 0, "can't be negative"),
+        ("gen", gen.bus, ~gen.bus.isin(bus.bus_i), absent),
+        ("branch", branch.fbus, ~branch.fbus.isin(bus.bus_i), absent),
+        ("branch", branch.tbus, ~branch.tbus.isin(bus.bus_i), absent),
+        ("branch", branch.ratio, branch.ratio < 0, "can't be negative"),
+    ]
+    return [
+        f"{kind}, row {row + 1}: {values.name} is {value:.12g}, and {why}"
+        for kind, values, bad, why in tests
+        for row, value in values[bad].items()
+    ]
+
+
+def _add_buses(net: pp.pandapowerNet, bus: pd.DataFrame) -> None:
+    kv = bus.baseKV.where(bus.baseKV > 0, _ANY_KV)
+    pp.create_buses(net, len(bus), kv.to_numpy(), in_service=(bus["type"] != _ISOLATED).to_numpy())
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = bus.Vmin, bus.Vmax
+    loaded = bus[(bus.Pd != 0) | (bus.Qd != 0)]
+    pp.create_loads(net, loaded.index, loaded.Pd.to_numpy(), loaded.Qd.to_numpy())
+    _add_shunts(net, bus.index.to_numpy(), bus.Bs.to_numpy(), bus.Gs.to_numpy())
+
+
+def _add_shunts(
+    net: pp.pandapowerNet, buses: np.ndarray, made_mvar: np.ndarray, drawn_mw: np.ndarray
+) -> None:
+    some = (made_mvar != 0) | (drawn_mw != 0)
+    if some.any():
+        kv = net.bus.vn_kv.to_numpy()[buses[some]]
+        pp.create_shunts(net, buses[some], -made_mvar[some], drawn_mw[some], vn_kv=kv)
+
+
+def _add_generators(net: pp.pandapowerNet, bus: pd.DataFrame, gen: pd.DataFrame) -> list[str]:
+    """As in MATPOWER, a bus holds its voltage only if a generator runs there, and the last one sets it."""
+    kind, set_point = bus["type"].to_numpy()[gen.bus], gen.groupby("bus").Vg.last()
+    references = bus.index[bus["type"] == _REFERENCE]
+    backed = references.intersection(set_point.index)
+    for row in backed if len(backed) else references:
+        pp.create_ext_grid(net, row, set_point.get(row, bus.Vm[row]), bus.Va[row])
+    if len(held := gen[kind == _PV]):
+        pp.create_gens(net, held.bus.to_numpy(), held.Pg.to_numpy(), set_point[held.bus].to_numpy())
+    if len(fixed := gen[(kind != _PV) & (kind != _REFERENCE)]):
+        pp.create_sgens(net, fixed.bus.to_numpy(), fixed.Pg.to_numpy(), fixed.Qg.to_numpy())
+    if not len(idle := references.difference(backed)):
+        return []
+    role = "a load bus" if len(backed) else "an external grid at its saved voltage"
+    return [f"no generator runs at reference bus {listed(bus.bus_i[idle].astype(int))}, so it is {role}"]
+
+
+def _add_branches(net: pp.pandapowerNet, branch: pd.DataFrame) -> list[str]:
+    kv = net.bus.vn_kv.to_numpy()
+    is_rated = (branch.rateA > 0) & np.isfinite(branch.rateA) & ~branch.rateA.isin(_UNRATED_MVA)
+    branch = branch.assign(
+        from_kv=kv[branch.fbus],
+        to_kv=kv[branch.tbus],
+        ratio=branch.ratio.where(branch.ratio != 0, 1.0),
+        mva=branch.rateA.where(is_rated),
+    )
+    is_line = (branch.ratio == 1) & (branch.angle == 0) & (branch.from_kv == branch.to_kv)
+    if is_line.any():
+        _add_lines(net, branch[is_line])
+    if not is_line.all():
+        _add_transformers(net, branch[~is_line])
+    notes = (
+        ["rateA limits a branch's current, to that of its MVA at nominal voltage"] if is_rated.any() else []
+    )
+    if len(placeholders := branch.rateA[~is_rated & (branch.rateA != 0)]):
+        notes.append(f"a rateA of {placeholders.iloc[0]:g} is a placeholder: such branches count as unrated")
+    return notes
+
+
+def _add_lines(net: pp.pandapowerNet, line: pd.DataFrame) -> None:
+    base_ohm = line.from_kv**2 / net.sn_mva
+    pp.create_lines_from_parameters(
+        net,
+        line.fbus.to_numpy(),
+        line.tbus.to_numpy(),
+        length_km=1.0,
+        r_ohm_per_km=(line.r * base_ohm).to_numpy(),
+        x_ohm_per_km=(line.x * base_ohm).to_numpy(),
+        c_nf_per_km=(1e9 * line.b / base_ohm / (2 * np.pi * net.f_hz)).to_numpy(),
+        max_i_ka=(line.mva / line.from_kv / np.sqrt(3)).to_numpy(),
+        in_service=(line.status != 0).to_numpy(),
+    )
+
+
+def _add_transformers(net: pp.pandapowerNet, trafo: pd.DataFrame) -> None:
+    """Both programs put the ratio at the first bus and the impedance at the second, whichever is higher."""
+    mva = trafo.mva.fillna(net.sn_mva)
+    percent = 100 * mva / net.sn_mva
+    pp.create_transformers_from_parameters(
+        net,
+        trafo.fbus.to_numpy(),
+        trafo.tbus.to_numpy(),
+        sn_mva=mva.to_numpy(),
+        vn_hv_kv=(trafo.from_kv * trafo.ratio).to_numpy(),
+        vn_lv_kv=trafo.to_kv.to_numpy(),
+        vkr_percent=(trafo.r * percent).to_numpy(),
+        vk_percent=(np.copysign(np.hypot(trafo.r, trafo.x), trafo.x) * percent).to_numpy(),
+        pfe_kw=0.0,
+        i0_percent=0.0,
+        shift_degree=trafo.angle.to_numpy(),
+        df=np.where(trafo.mva.isna(), np.inf, 1.0),
+        in_service=(trafo.status != 0).to_numpy(),
+    )
+    # pandapower's transformer can't be capacitive, so its charging becomes a shunt at each end.
+    half_mvar = (trafo.b * (trafo.status != 0)).to_numpy() * net.sn_mva / 2
+    _add_shunts(net, trafo.fbus.to_numpy(), half_mvar / trafo.ratio.to_numpy() ** 2, 0 * half_mvar)
+    _add_shunts(net, trafo.tbus.to_numpy(), half_mvar, 0 * half_mvar)
