@@ -47,6 +47,12 @@ class Schedule:
     mode: NDArray[np.str_]  # the rule that a rule-based strategy followed in the step, else ""
     battery_start_kwh: Floats  # by period
 
+    def take(self, steps: slice, periods: slice) -> "Schedule":
+        """Return the part in some steps, which make up some periods."""
+        parts: dict[str, Any] = {name: values[steps] for name, values in vars(self).items()}
+        parts["battery_start_kwh"] = self.battery_start_kwh[periods]
+        return Schedule(**parts)
+
     @staticmethod
     def join(parts: Sequence["Schedule"]) -> "Schedule":
         """Return the schedule of the parts' windows laid end to end."""

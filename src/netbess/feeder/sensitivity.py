@@ -73,12 +73,13 @@ class Sensitivity:
             injection_kva[:, :, self.flow.feeder.held_nodes] += 1j * kvar
         return Response(injection_kva, change * inverse)
 
-    def curvature(self, response: Response, gradient: Complexes, on_load: Floats, on_vm: Floats) -> Floats:
+    def curvature(
+        self, response: Response, gradient: Complexes, by_held_vm: Floats, on_load: Floats
+    ) -> Floats:
         """Return the Hessians (step, direction, direction) of one result in each step.
 
-        The result has this `gradient` (step, node). Its parts that aren't linear in the voltages are the kW
-        served, weighted by step, and the voltage magnitudes, weighted by step and node. A held node's
-        weight is less the derivative by its voltage.
+        The result has this `gradient` (step, node). It is linear in the voltages, but for the kW served,
+        which counts `on_load` times (by step).
         """
         flow, price = self.flow, np.conj(gradient)
         slope = self._load_slope * flow.vm_pu
@@ -86,7 +87,8 @@ class Sensitivity:
         priced_slope, priced_net = price * slope, 2 * price * flow.net_kva
         by_magnitude = (2 * priced_slope + priced_net - price * bend).real + on_load[:, None] * bend.real
         by_both = -(priced_slope + priced_net).imag
-        by_angle = on_load[:, None] * slope.real + on_vm * flow.vm_pu - (priced_slope + priced_net).real
+        by_angle = on_load[:, None] * slope.real - (priced_slope + priced_net).real
+        by_angle[:, flow.feeder.held_nodes] -= by_held_vm * flow.feeder.held_vm_pu
 
         magnitude, angle = response.relative.real, response.relative.imag
         pushed = price * response.injection_kva

@@ -1,0 +1,309 @@
+"""The public functions and their results."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from netbess.audit.audit import audit
+from netbess.errors import InputError
+from netbess.feeder.model import BusId
+from netbess.outcome import BASELINE, Candidate
+from netbess.report import folder as results_folder
+from netbess.report.results import Results
+from netbess.report.tables import row_of, tabulate
+from netbess.report.words import verdict
+from netbess.search.checks import verification
+from netbess.search.findings import Findings
+from netbess.search.journal import Journal
+from netbess.search.runner import Progress, Runner
+from netbess.search.search import examined, search, search_one
+from netbess.search.sensitivity import Variation
+from netbess.search.workers import Workers
+from netbess.study.study import Study, load_study
+from netbess.study.window import Window
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = [
+    "CandidateResult",
+    "Result",
+    "Study",
+    "load_result",
+    "load_study",
+    "schedule",
+    "sensitivity",
+    "site",
+    "sweep",
+    "verify",
+]
+
+
+class Row(Mapping[str, Any]):
+    """One row of `candidates.csv`. Its columns are both keys and attributes, and None where empty."""
+
+    def __init__(self, row: Mapping[str, Any]) -> None:
+        self._row = dict(row)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._row[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._row:
+            raise AttributeError(name)
+        return self._row[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._row)
+
+    def __len__(self) -> int:
+        return len(self._row)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._row]
+
+    def __repr__(self) -> str:
+        return repr(self._row)
+
+
+class Result:
+    """What a sweep found. `sweep` and `load_result` return one, and `print` gives its verdict."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """A row for each candidate, the baseline first."""
+        return self._results.candidates.copy()
+
+    @property
+    def schedule(self) -> pd.DataFrame:
+        """The selected candidate's schedule, a row for each step."""
+        return self._results.schedule.copy()
+
+    @property
+    def voltages(self) -> pd.DataFrame:
+        """Its voltages in per unit, a row for each step and a column for each bus."""
+        return self._results.voltages.copy()
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        return deepcopy(self._results.summary)
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._results.summary["notes"])
+
+    @property
+    def battery_pays(self) -> bool:
+        return bool(self._results.summary["battery_pays"])
+
+    @property
+    def baseline(self) -> Row:
+        return Row(self._results.summary["baseline"])
+
+    @property
+    def selected(self) -> Row | None:
+        """The choice by the study's `select`. It may be the baseline, and is None if nothing is feasible."""
+        return self._row("selected")
+
+    @property
+    def best_by_loss(self) -> Row | None:
+        return self._row("best_by_loss")
+
+    @property
+    def best_by_benefit(self) -> Row | None:
+        return self._row("best_by_benefit")
+
+    @property
+    def figure_names(self) -> list[str]:
+        from netbess.report import figures
+
+        return list(figures.names(self._results))
+
+    def figure(self, name: str) -> "Figure":
+        """Draw one of the report's figures."""
+        from netbess.report import figures
+
+        return figures.figure(self._results, name)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the results folder, and return the path of its report."""
+        return results_folder.save(self._results, folder)
+
+    def _row(self, role: str) -> Row | None:
+        row = self._results.summary[role]
+        return None if row is None else Row(row)
+
+    def __str__(self) -> str:
+        return "\n".join(verdict(self._results))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        from netbess.report.notebook import notebook_html
+
+        return notebook_html(self._results)
+
+
+class CandidateResult(Row):
+    """One candidate's figures, as keys and as attributes, and its schedule. `schedule` returns one."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._outcome = findings, findings.outcomes[-1]
+        selection = findings.selection
+        super().__init__(
+            row_of(self._outcome, selection.baseline, self._outcome.candidate in selection.pareto)
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self._findings.study.notes, *self._findings.notes]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each step that was scheduled. It is empty if no schedule was found."""
+        site, outcome = self._findings.study.site, self._outcome
+        if outcome.schedule is None:
+            return pd.DataFrame()
+        return pd.DataFrame(audit(Window(site, site.periods), outcome.candidate, outcome.schedule).columns)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write a results folder for this candidate and the baseline, and return the path of its report."""
+        results_folder.claim(folder)
+        finalists = [outcome for outcome in self._findings.outcomes if outcome.schedule]
+        with Workers(self._findings.study.site, 1) as workers:
+            findings = examined(
+                self._findings, Runner(self._findings.study.site, workers), finalists, self._outcome
+            )
+        return results_folder.save(tabulate(findings, self._outcome), folder)
+
+
+def sweep(
+    study: Study | str | Path,
+    *,
+    buses: Any = None,
+    energy_kwh: Any = None,
+    power_kw: Any = None,
+    jobs: int | None = None,
+    client: Any = None,
+    folder: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Solve the baseline and every candidate, and pick the winners.
+
+    `buses`, `energy_kwh` and `power_kw` are values or lists that replace the study's own. The work goes to
+    `jobs` processes (default: all cores), or to a Dask `client` or its scheduler's address. With a `folder`,
+    the results are saved there, and a sweep that was cut short carries on. `progress(done, total)` is called
+    as candidates finish.
+    """
+    study = _loaded(study)
+    axes = study.candidate_axes(buses, energy_kwh, power_kw)
+    site = replace(study.site, battery_buses=axes[0], battery_sizes=axes[1])
+    with Workers(site, jobs, client) as workers:
+        journal = (
+            None if folder is None else Journal(results_folder.claim(folder), f"{study.fingerprint} {axes}")
+        )
+        findings = search(study, Runner(site, workers, journal, progress))
+    result = Result(tabulate(findings))
+    if folder is not None and journal is not None:
+        result.save(folder)
+        journal.discard()
+    return result
+
+
+def schedule(
+    study: Study | str | Path,
+    bus: BusId | None = None,
+    energy_kwh: float | None = None,
+    power_kw: float | None = None,
+) -> CandidateResult:
+    """Schedule one candidate, or the baseline if no size is given."""
+    return CandidateResult(_one(_loaded(study), bus, energy_kwh, power_kw))
+
+
+def verify(
+    study: Study | str | Path,
+    bus: BusId | None = None,
+    energy_kwh: float | None = None,
+    power_kw: float | None = None,
+) -> dict[str, Any]:
+    """Set one candidate's schedule beside pandapower's load flow and Ipopt's AC optimal power flow."""
+    study = _loaded(study)
+    if study.settings.solver.polish:
+        study = study.replace({"solver.polish": None})  # or Ipopt would be compared with itself
+    return verification(study, _one(study, bus, energy_kwh, power_kw).outcomes[-1])
+
+
+def site(source: Any, count: int) -> dict[str, Any]:
+    raise NotImplementedError
+
+
+def sensitivity(
+    study: Study | str | Path,
+    key: str,
+    values: Iterable[Any],
+    *,
+    jobs: int | None = None,
+    folder: str | Path | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Return the winners under each value of a dotted key, a row for each value, with notes in `attrs`.
+
+    A `folder` gets the table and a figure. It, `jobs` and `progress` work as for `sweep`.
+    """
+    from netbess.report import sensitivity as report
+
+    variation = Variation(_loaded(study), key, values)
+    claimed = None if folder is None else report.claim(folder)
+    choices = variation.solve(jobs, claimed, progress)
+    if claimed:
+        report.save(key, choices, claimed)
+        variation.discard(claimed)
+    return report.tabulate(choices)
+
+
+def load_result(folder: str | Path) -> Result:
+    """Open a results folder."""
+    return Result(results_folder.load(folder))
+
+
+def _loaded(study: Study | str | Path) -> Study:
+    return study if isinstance(study, Study) else load_study(study)
+
+
+def _one(study: Study, bus: BusId | None, energy_kwh: float | None, power_kw: float | None) -> Findings:
+    candidate = _candidate(study, bus, energy_kwh, power_kw)
+    with Workers(study.site, 1) as workers:
+        findings = search_one(study, Runner(study.site, workers), candidate)
+    if bus is not None and candidate.is_baseline:
+        return replace(findings, notes=(*findings.notes, "No size was given, so this is the baseline."))
+    return findings
+
+
+def _candidate(
+    study: Study, bus: BusId | None, energy_kwh: float | None, power_kw: float | None
+) -> Candidate:
+    if energy_kwh is None or energy_kwh == 0:
+        if power_kw:
+            raise InputError(f"{study.name}: a power needs a size too; give --size (energy_kwh in Python)")
+        study.candidate_axes(bus)
+        return BASELINE
+    buses, sizes = study.candidate_axes(bus, energy_kwh, power_kw)
+    sizes = tuple(size for size in sizes if size[0] == energy_kwh)
+    if len(buses) > 1:
+        raise InputError(f"{study.name}: it has {len(buses)} buses; choose one with --bus (bus in Python)")
+    if len(sizes) > 1:
+        raise InputError(
+            f"{study.name}: it has {len(sizes)} powers; choose one with --power (power_kw in Python)"
+        )
+    if not sizes:
+        raise InputError(f"{study.name}: [battery] rules out a size of {energy_kwh} kWh")
+    return Candidate(buses[0], *sizes[0])

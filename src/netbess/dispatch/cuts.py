@@ -1,0 +1,124 @@
+"""What the relaxation learns of the network from each polished point.
+
+Tangents of what is convex (loss, lower voltage limits, loadings, the inverter's circle) hold everywhere, and
+are pooled across commitments and sizes. The rest holds only nearby, so it is kept for one candidate, and
+loosened or corrected for each generator whose state in that step differs.
+"""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from netbess.arrays import Floats, Ints
+from netbess.dispatch.limits import POINTS
+from netbess.dispatch.network import Network
+from netbess.dispatch.polish import Polished
+from netbess.dispatch.prices import size_kw
+from netbess.dispatch.relaxation import Cuts, Relaxation
+from netbess.dispatch.tangents import Tangents
+
+_MOST_IDLE = 2  # candidates that a pooled tangent may sit out
+_VOLTAGE_MARGIN = 5e-4 * POINTS  # about how far a voltage's tangent errs when a unit starts or stops
+_LOSS_MARGIN_SHARE = 0.01  # of the site's size: likewise for a loss taken as constant
+
+
+class _Local(NamedTuple):
+    """The key of a cut that is kept for one candidate. A newer cut with the same key replaces it."""
+
+    kind: Hashable
+    step: int = 0
+    pattern: bytes = b""
+
+
+class CutPool:
+    def __init__(self, network: Network, relaxation: Relaxation) -> None:
+        self.network, self.relaxation = network, relaxation
+        program, count = network.program, len(network.window)
+        on = [program.columns[f"generator{i}_on"] for i in range(len(network.window.site.settings.generator))]
+        self._on: Ints = np.array(on, np.intp).reshape(-1, count).T  # (step, generator)
+        self._centre: Tangents | None = None
+        self._corrections = np.zeros(0)
+
+    def next_candidate(self) -> None:
+        self.relaxation.age()
+        self.relaxation.drop(lambda key, idle: isinstance(key, _Local) or idle > _MOST_IDLE)
+
+    def learn(self, tangents: Tangents, best: bool) -> None:
+        """Add a point's tangents. Those of the `best` point so far also stand for the load and the kvar."""
+        network, count = self.network, len(self.network.window)
+        watched = np.arange(tangents.watched.start, tangents.watched.stop)
+        convex = np.array([network.limits[watch.limit].convex for watch in tangents.watches], bool)
+        circle = np.arange(tangents.watched.stop, len(tangents.keys))
+        circle = circle[tangents.value[circle] > 0.9 * tangents.point.x[tangents.target[circle]]]
+        pooled = np.concatenate([np.arange(count), watched[convex], circle])
+        self.relaxation.add(self._cuts(tangents, pooled, [None] * len(pooled), 0.0))
+
+        rows, on = watched[~convex], self._pattern(tangents)
+        keys = [_Local(tangents.keys[row], 0, on[tangents.steps[row]].tobytes()) for row in rows]
+        self._replace(self._cuts(tangents, rows, keys, -_VOLTAGE_MARGIN))
+        if tangents.equalities > count:
+            self._tie(tangents, best)
+
+    def cap_absorption(self, polished: Polished) -> None:
+        """Keep surplus from vanishing into invented loss, in the steps where that would pay."""
+        program, x, steps = self.network.program, polished.point.x, np.flatnonzero(polished.glutted)
+        if "absorbed_kw" not in program.columns or not len(steps):
+            return
+        loss_kw, on = polished.point.flow.loss_kw[steps], self._pattern(polished.tangents)[steps]
+        margin = np.maximum(loss_kw, _LOSS_MARGIN_SHARE * size_kw(program.window.site))
+        margin[program.values("export_over_kw", x)[steps] > margin] = 0  # no loss could cure it
+        self._replace(
+            Cuts(
+                [
+                    _Local("absorbed", step, row.tobytes())
+                    for step, row in zip(steps.tolist(), on, strict=True)
+                ],
+                np.column_stack([program.columns["absorbed_kw"][steps], self._on[steps]]),
+                np.column_stack([np.ones(len(steps)), -margin[:, None] * (1 - 2 * on)]),
+                np.full(len(steps), -np.inf),
+                loss_kw + margin * on.sum(axis=1),
+            )
+        )
+
+    def exclude(self, x: Floats) -> None:
+        """Rule out x's commitment, whose best schedule is known."""
+        columns = self.network.program.commitment
+        on = np.round(x[columns])
+        least, key = np.array([1 - on.sum()]), _Local("excluded", 0, on.tobytes())
+        self.relaxation.add(Cuts([key], columns[None], (1 - 2 * on)[None], least, np.full(1, np.inf)))
+
+    def _tie(self, tangents: Tangents, best: bool) -> None:
+        """Hold the load and the kvar to the best point's tangents, corrected to pass through this one too."""
+        rows = np.arange(len(self.network.window), tangents.equalities)
+        if best or self._centre is None:
+            self._centre, self._corrections = tangents, np.zeros((len(rows), self._on.shape[1]))
+        centre, steps = self._centre, tangents.steps[rows]
+        flipped = (self._pattern(tangents) != self._pattern(centre))[steps]
+        moved = (tangents.point.x - centre.point.x)[self.network.controls[steps]]
+        expected = centre.value[rows] + (centre.slope[rows] * moved).sum(axis=1)
+        error = tangents.value[rows] - expected - (self._corrections * flipped).sum(axis=1)
+        self._corrections += flipped * (error / np.maximum(flipped.sum(axis=1), 1))[:, None]
+        cuts = self._cuts(centre, rows, [_Local("tied", row) for row in rows.tolist()], self._corrections)
+        self._replace(Cuts(cuts.keys, cuts.columns, cuts.factors, cuts.upper, cuts.upper))
+
+    def _cuts(self, tangents: Tangents, rows: Ints, keys: list, per_flip: Floats | float) -> Cuts:
+        """Return tangents as upper bounds, raised by `per_flip` for each generator in another state."""
+        steps = tangents.steps[rows]
+        on = self._pattern(tangents)[steps]
+        return Cuts(
+            keys,
+            np.column_stack([self.network.controls[steps], self._on[steps], tangents.target[rows]]),
+            np.column_stack([tangents.slope[rows], per_flip * (1 - 2 * on), np.full(len(rows), -1.0)]),
+            np.full(len(rows), -np.inf),
+            -tangents.intercept[rows] - (per_flip * on).sum(axis=1),
+        )
+
+    def _pattern(self, tangents: Tangents) -> Floats:
+        return np.abs(np.round(tangents.point.x[self._on]))
+
+    def _replace(self, cuts: Cuts) -> None:
+        if cuts.keys:
+            keys = set(cuts.keys)
+            self.relaxation.drop(lambda key, _: key in keys)
+            self.relaxation.add(cuts)

@@ -1,0 +1,123 @@
+"""The best continuous variables for one commitment, by sequential quadratic programming on the load flow."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from netbess.arrays import Bools, Floats
+from netbess.dispatch.network import Network, Point, Watch
+from netbess.dispatch.prices import loss_floor_per_kwh, size_kw
+from netbess.dispatch.quadratic import Held
+from netbess.dispatch.tangents import Tangents
+
+_MOST_STEPS = 40
+_PATIENCE = 8  # full steps, before they are shortened
+_MOST_HALVINGS = 12
+_SETTLED_SHARE = 3e-4  # of the site's size: Newton's next move would be about a hundredth of this one
+_SLIP = 1e-3  # kW, kvar or basis points by which the flow may differ from what its tangents promised
+_BOTH_KW = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Polished:
+    """The best point found for a commitment."""
+
+    tangents: Tangents  # at the point
+    converged: bool
+    free_directions: bool  # no step's direction, charge or discharge, had to be held
+    glutted: Bools  # by step: energy there is worth less than nothing
+
+    @property
+    def point(self) -> Point:
+        return self.tangents.point
+
+
+class Polisher:
+    """Polishes one commitment after another, each starting from the last one's duals and watches."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        program, site = network.program, network.window.site
+        self._loss = program.columns["loss_kw"]
+        self._floor = loss_floor_per_kwh(site) * network.window.hours
+        self._settled_kw = _SETTLED_SHARE * size_kw(site)
+        self._watches: set[Watch] = set()
+        guess = np.maximum(program.cost[self._loss], self._floor)
+        self._duals: dict[Hashable, float] = {("loss_kw", t): each for t, each in enumerate(guess.tolist())}
+
+    def polish(self, start: Point, lower: Floats, upper: Floats, guess: Floats) -> Polished | None:
+        """Return the best point within the bounds, or None if none was found.
+
+        Where the battery would charge and discharge at once, it keeps to the direction that `guess` has.
+        """
+        pairs, upper, free = self.network.program.exclusive, upper.copy(), True
+        while True:
+            found = self.descend(start, Held(self.network.program, lower, upper))
+            if found is None:
+                return None
+            start, converged, glutted = found
+            both = pairs[start.x[pairs].min(axis=1) > _BOTH_KW]
+            if not len(both):
+                return Polished(self.tangents(start), converged, free, glutted)
+            leaning = np.where(guess[both].max(axis=1, keepdims=True) > _BOTH_KW, guess[both], start.x[both])
+            upper[both[np.arange(len(both)), leaning.argmin(axis=1)]] = 0
+            free = False
+
+    def tangents(self, point: Point) -> Tangents:
+        self._watches |= self.network.watches(point)
+        return Tangents(self.network, point, self._watches)
+
+    def descend(self, point: Point, held: Held, most: int = _MOST_STEPS) -> tuple[Point, bool, Bools] | None:
+        """Return the last point, whether it converged, and the steps where loss needed a surcharge."""
+        network, program = self.network, self.network.program
+        self._watches = {
+            watch for watch in self._watches if self._duals.get(watch, 0) > 1e-3 * self._floor[0]
+        }
+        surcharge, best, inside = np.zeros(len(self._loss)), None, False
+        for number in range(most):
+            tangents = self.tangents(point)
+            cost = program.cost.copy()
+            cost[self._loss] += surcharge
+            solved = held.solve(tangents, self._hessians(tangents), cost)
+            if solved is None:
+                break
+            x, duals = solved
+            # Where a limit makes energy worthless, a surcharge keeps loss from being sought.
+            worth = duals[: len(surcharge)].copy()
+            surcharge = np.maximum(surcharge + self._floor - worth, 0)
+            duals[: len(surcharge)] = np.maximum(worth, self._floor)
+            self._duals = dict(zip(tangents.keys, duals.tolist(), strict=True))
+
+            share = 1.0 if number < _PATIENCE or number % 4 == 3 else 0.5
+            reached, share = self.approach(point, x, share)
+            if reached is None:
+                break
+            move_kw = np.abs(x - point.x)[network.controls].max(initial=0)
+            point, inside = reached, inside or share == 1
+            if not inside or network.overload_kva(point.x):
+                continue
+            slip = (point.x - x)[program.excesses].max(initial=0)
+            priced = (worth > self._floor / 2 - 1e-6 * surcharge).all()
+            if share == 1 and move_kw < self._settled_kw and slip < _SLIP and priced:
+                return point, True, surcharge > self._floor
+            if best is None or point.merit < best.merit:
+                best = point
+        return None if best is None else (best, False, surcharge > self._floor)
+
+    def approach(self, point: Point, x: Floats, share: float = 1.0) -> tuple[Point | None, float]:
+        """Go that share of the way to x, or as much less as the load flow needs to converge."""
+        for _ in range(_MOST_HALVINGS):
+            reached = self.network.flow(
+                x if share == 1 else point.x + share * (x - point.x), point.flow.voltage
+            )
+            if reached is not None:
+                return reached, share
+            share /= 2
+        return None, 0.0
+
+    def _hessians(self, tangents: Tangents) -> Floats:
+        duals = np.array([self._duals.get(key, 0.0) for key in tangents.keys])
+        values, vectors = np.linalg.eigh(tangents.flow_curvature(duals))
+        convex = (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
+        return np.asarray(convex + tangents.circle_curvature(duals))

@@ -1,0 +1,111 @@
+"""One quadratic program of the polish: the model with its commitment held, and the network's tangents."""
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from netbess.arrays import Floats, Ints
+from netbess.dispatch.program import Program
+from netbess.dispatch.tangents import Tangents
+
+_TINY = 1e-9
+
+
+class Held:
+    """A program within some bounds, less the columns that they fix and the rows that they settle."""
+
+    def __init__(self, program: Program, lower: Floats, upper: Floats) -> None:
+        self.program, self.lower, self.upper = program, lower.copy(), upper.copy()
+        matrix = program.matrix
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        columns, factors = matrix.indices, matrix.data
+        while True:
+            fixed = self.lower >= self.upper - _TINY
+            self.upper[fixed] = self.lower[fixed]
+            rows, columns, factors = (part[~fixed[columns]] for part in (rows, columns, factors))
+            alone = np.bincount(rows, minlength=matrix.shape[0])[rows] == 1
+            if not alone.any():
+                break
+            rest = (matrix @ np.where(fixed, self.lower, 0))[rows[alone]]
+            ends = (
+                np.array([program.row_lower[rows[alone]], program.row_upper[rows[alone]]]) - rest
+            ) / factors[alone]
+            np.maximum.at(self.lower, columns[alone], ends.min(axis=0))
+            np.minimum.at(self.upper, columns[alone], ends.max(axis=0))
+            rows, columns, factors = (part[~alone] for part in (rows, columns, factors))
+
+        rest = matrix @ np.where(fixed, self.lower, 0)
+        ends = np.array([self.lower[columns], self.upper[columns]]) * factors
+        least, most = (
+            rest + np.bincount(rows, end, len(rest)) for end in (ends.min(axis=0), ends.max(axis=0))
+        )
+        binding = ((least < program.row_lower - _TINY) | (most > program.row_upper + _TINY))[rows]
+        self.free = ~fixed
+        self._rows, self._entry_rows = np.unique(rows[binding], return_inverse=True)
+        self._entry_columns, self._factors = columns[binding], factors[binding]
+
+    def solve(self, tangents: Tangents, hessians: Floats, cost: Floats) -> tuple[Floats, Floats] | None:
+        """Return the best x and the tangents' duals, or None if the solver fails."""
+        program, controls, at = self.program, tangents.network.controls, tangents.point.x
+        count, width = tangents.slope.shape
+        own = len(self._rows) + np.arange(count)
+        rows = np.concatenate([self._entry_rows, np.repeat(own, width), own])
+        columns = np.concatenate([self._entry_columns, controls[tangents.steps].ravel(), tangents.target])
+        factors = np.concatenate([self._factors, tangents.slope.ravel(), np.full(count, -1.0)])
+
+        # The program is in the move from `origin`, which keeps its objective small and its tolerance tight.
+        moving = self.free & (np.bincount(columns, minlength=len(at)) > 0)
+        resting = np.where(cost < 0, self.upper, self.lower)
+        origin = np.where(moving | np.isinf(resting), np.clip(at, self.lower, self.upper), resting)
+        shift = (origin - at)[controls]
+        cost = cost.copy()
+        cost[controls] += (hessians @ shift[:, :, None])[:, :, 0]
+        used = (program.matrix @ origin)[self._rows]
+        room = origin[tangents.target] - tangents.value - (tangents.slope * shift[tangents.steps]).sum(axis=1)
+        low = np.concatenate([program.row_lower[self._rows] - used, room])
+        high = np.concatenate([program.row_upper[self._rows] - used, room])
+        low[own[tangents.equalities :]] = -np.inf
+
+        place, size = np.where(moving, np.cumsum(moving) - 1, -1), int(moving.sum())
+        equal = low == high
+        equalities, inequalities = (
+            _matrix(
+                np.where(part, np.cumsum(part) - 1, -1)[rows], place[columns], factors, (part.sum(), size)
+            )
+            for part in (equal, ~equal)
+        )
+        first, second = np.triu_indices(width)
+        ends = place[controls[:, first]].ravel(), place[controls[:, second]].ravel()
+        hessian = _matrix(
+            np.minimum(*ends), np.maximum(*ends), hessians[:, first, second].ravel(), (size, size)
+        )
+
+        solver = _solver()
+        bounds = (self.lower - origin)[moving], (self.upper - origin)[moving]
+        solver.setup(
+            hessian, cost[moving], equalities, high[equal], inequalities, low[~equal], high[~equal], *bounds
+        )
+        if solver.solve() != piqp.PIQP_SOLVED:
+            return None
+        duals = np.empty(len(low))
+        duals[equal], duals[~equal] = solver.result.y, solver.result.z_u
+        origin[moving] += solver.result.x
+        return np.clip(origin, self.lower, self.upper), duals[own]
+
+
+def _matrix(rows: Ints, columns: Ints, factors: Floats, shape: tuple[int, int]) -> sparse.csc_matrix:
+    """Assemble the entries whose row and column aren't -1."""
+    kept = (rows >= 0) & (columns >= 0) & (factors != 0)
+    rows, columns, factors = rows[kept], columns[kept], factors[kept]
+    order = np.argsort(columns * shape[0] + rows)
+    starts = np.searchsorted(columns[order], np.arange(shape[1] + 1)).astype(np.int32)
+    return sparse.csc_matrix((factors[order], rows[order].astype(np.int32), starts), shape=shape)
+
+
+def _solver() -> piqp.SparseSolver:
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.eps_abs, settings.eps_rel = 1e-7, 1e-13
+    settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-6, 1e-10
+    settings.max_iter = 100
+    return solver

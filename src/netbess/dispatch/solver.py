@@ -1,0 +1,182 @@
+"""Outer approximation: propose a commitment, polish it on the load flow, and repeat until none is better."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netbess.arrays import Floats
+from netbess.dispatch.cuts import CutPool
+from netbess.dispatch.network import Network, Point
+from netbess.dispatch.polish import Polished, Polisher
+from netbess.dispatch.program import Program
+from netbess.dispatch.quadratic import Held
+from netbess.dispatch.relaxation import OutOfTimeError, Relaxation, SolverError
+from netbess.dispatch.tree import Tree
+from netbess.feeder.model import BusId
+
+_MOST_ROUNDS = 40
+_RELAXED_STEPS = 4
+_PENALTY_GAP = 1e-7  # the price of broken limits dwarfs real money, so it gets a finer gap
+
+
+class NoScheduleError(SolverError):
+    def __init__(self) -> None:
+        super().__init__("no schedule keeps the battery within its own range of charge")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    x: Floats
+    objective: float
+    bound: float
+    unproven: str = ""  # why the search ended before the gap was closed
+
+
+class LinearSolver:
+    """Solves a site with no network, where the program is the whole problem."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.gap = program, program.window.site.settings.solver.gap
+        self.relaxation = Relaxation(program)
+        self.tree = Tree(self.relaxation)
+
+    def solve(self, lower: Floats, upper: Floats, deadline: float) -> Solution:
+        program = self.program
+        found = self.tree.search(lower, upper, np.inf, self.gap, deadline)
+        if found.x is None:
+            raise NoScheduleError if found.complete else OutOfTimeError
+        if found.complete and program.penalty(found.x) > abs(program.objective(found.x)) / 2:
+            again = self.tree.search(lower, upper, np.inf, min(self.gap, _PENALTY_GAP), deadline)
+            found = again if again.complete else found
+        assert found.x is not None
+        # Binaries are integral only within a tolerance, which a large rating would magnify.
+        lower, upper = _hold(program, found.x, lower, upper)
+        pairs = program.exclusive
+        upper[pairs[np.arange(len(pairs)), found.x[pairs].argmin(axis=1)]] = 0
+        self.relaxation.bound(lower, upper)
+        value, x = self.relaxation.solve(np.inf)
+        if x is None:
+            value, x = program.objective(found.x), found.x
+        return Solution(x, value, found.bound, "" if found.complete else "the time limit ended the search")
+
+
+class NetworkSolver:
+    """Solves one size after another at one bus, each starting from the last one's commitment and cuts."""
+
+    def __init__(self, program: Program, battery_node: int) -> None:
+        self.program, self.gap = program, program.window.site.settings.solver.gap
+        self.network, self.relaxation = Network(program, battery_node), Relaxation(program)
+        self.tree, self.polisher = Tree(self.relaxation), Polisher(self.network)
+        self.pool = CutPool(self.network, self.relaxation)
+        self._last: Point | None = None
+
+    def solve(self, lower: Floats, upper: Floats, deadline: float) -> Solution:
+        self.pool.next_candidate()
+        anchor, guess = self._begin(lower, upper)
+        best: Polished | None = None
+        tried: set[bytes] = set()
+        unsettled, unproven, bound = np.inf, f"{_MOST_ROUNDS} commitments were tried without a proof", -np.inf
+        for _ in range(_MOST_ROUNDS):
+            if guess is not None:
+                polished = self._try(guess, best.point if best else anchor, lower, upper, best)
+                if polished and (best is None or polished.point.merit < best.point.merit):
+                    best = polished
+                if polished is None or not polished.converged:
+                    unsettled = min(unsettled, bound)  # its best schedule is unknown, so its bound stands
+                key = self._key(guess)
+                if polished is None or polished.free_directions or key in tried:
+                    if not len(self.program.commitment):
+                        bound, unproven = np.inf, ""
+                        break
+                    self.pool.exclude(guess)
+                tried.add(key)
+            found = self.tree.search(lower, upper, self._cutoff(best), self.gap, deadline)
+            guess, bound = found.x, found.bound
+            if not found.complete and (best or guess is None):
+                unproven = "the time limit ended the search"
+                break
+            if guess is None:
+                unproven = ""
+                break
+        if best is None:
+            raise self._failure(bool(tried), unproven)
+        if not unproven and unsettled < self._cutoff(best):
+            unproven = "the load flow did not settle for every commitment"
+        self._last = best.point
+        return Solution(best.point.x, best.point.merit, min(bound, unsettled), unproven)
+
+    def _begin(self, lower: Floats, upper: Floats) -> tuple[Point, Floats | None]:
+        """Return a point whose flow converges, and the commitment to try first, if there is one."""
+        program = self.program
+        if self._last is not None:
+            x = self._last.x.copy()
+            power = program.columns.get("power_kw", [])
+            for name in {"battery_kw", "battery_kvar"} & program.columns.keys():
+                x[program.columns[name]] *= upper[power] / x[power]
+            x[power] = upper[power]
+            return self.polisher.approach(self._last, x)[0] or self._last, x
+
+        point = self._first_point(lower, upper)
+        relaxed = self.polisher.descend(point, Held(program, lower, upper), _RELAXED_STEPS)
+        self.pool.learn(self.polisher.tangents(point), best=True)
+        if relaxed:
+            point = relaxed[0]
+            self.pool.learn(self.polisher.tangents(point), best=True)
+        return point, None
+
+    def _first_point(self, lower: Floats, upper: Floats) -> Point:
+        """Start with the units idle, or with more and more of their output if the feeder needs it."""
+        controls = self.network.controls
+        for share in (0, 0.25, 0.5, 1):
+            x = np.clip(0.0, lower, upper)
+            x[controls] = share * np.where(np.isfinite(upper[controls]), upper[controls], 0)
+            if point := self.network.flow(x):
+                return point
+        raise SolverError("the load flow diverges, with the units idle and with them running")
+
+    def _try(
+        self, guess: Floats, anchor: Point, lower: Floats, upper: Floats, best: Polished | None
+    ) -> Polished | None:
+        """Polish a guess's commitment, and teach the relaxation what was found."""
+        start = anchor
+        if not np.array_equal(guess[self.network.controls], anchor.x[self.network.controls]):
+            start = self.polisher.approach(anchor, guess)[0] or anchor
+        polished = self.polisher.polish(start, *_hold(self.program, guess, lower, upper), guess)
+        if polished:
+            self.pool.learn(polished.tangents, best is None or polished.point.merit < best.point.merit)
+            self.pool.cap_absorption(polished)
+        else:
+            self.pool.learn(self.polisher.tangents(start), best is None)
+        return polished
+
+    def _key(self, x: Floats) -> bytes:
+        program = self.program
+        return (x[program.commitment] > 0.5).tobytes() + (x[program.exclusive] > 1e-4).tobytes()
+
+    def _cutoff(self, best: Polished | None) -> float:
+        if best is None:
+            return np.inf
+        merit, penalty = best.point.merit, self.program.penalty(best.point.x)
+        return merit - self.gap * abs(merit - penalty) - min(self.gap, _PENALTY_GAP) * penalty - 1e-9
+
+    @staticmethod
+    def _failure(polished_any: bool, unproven: str) -> SolverError:
+        if polished_any:
+            return SolverError("no commitment gave a schedule on which the load flow settles")
+        return OutOfTimeError() if unproven else NoScheduleError()
+
+
+Solver = LinearSolver | NetworkSolver
+
+
+def solver_for(program: Program, bus: BusId | None) -> Solver:
+    site = program.window.site
+    return NetworkSolver(program, site.feeder.node_of(bus)) if site.networked else LinearSolver(program)
+
+
+def _hold(program: Program, x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Return the bounds with x's commitment fixed."""
+    lower, upper = lower.copy(), upper.copy()
+    columns = np.concatenate([program.commitment, program.followers])
+    lower[columns] = upper[columns] = np.abs(np.round(x[columns]))
+    return lower, upper

@@ -1,0 +1,137 @@
+"""The best commitment of the relaxation, by branch and bound.
+
+A day's relaxation is nearly integral, so a few warm solves settle it in less time than HiGHS takes to
+start a MILP. Whatever needs a larger tree goes to HiGHS.
+"""
+
+import time
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from netbess.arrays import Floats
+from netbess.dispatch.relaxation import OutOfTimeError, Relaxation, SolverError, new_highs
+
+_MOST_NODES = 150
+_INTEGRAL = 1e-6
+_BOTH_KW = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The best x below the cutoff, if there is one, and a bound on every x."""
+
+    x: Floats | None
+    bound: float
+    complete: bool = True  # False if time ran out
+
+
+class Tree:
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.program = relaxation, relaxation.program
+        self._too_large = 0  # how many searches in a row were
+        # By direction and commitment: the bound's summed rise for each unit branched away, and its count.
+        self._rises = np.zeros((2, 2, len(self.program.commitment)))
+
+    def search(self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float) -> Proposal:
+        if self._too_large < 2:
+            found = self._branch(lower, upper, cutoff, gap, deadline)
+            self._too_large = 0 if found else self._too_large + 1
+            if found:
+                return found
+        self.relaxation.bound(lower, upper)
+        return self._solve_milp(upper, cutoff, gap, deadline)
+
+    def _branch(
+        self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float
+    ) -> Proposal | None:
+        best, bound, solved = None, np.inf, 0
+        stack: list[_Node] = [_Node((), -np.inf)]
+        while stack:
+            node = stack.pop()
+            value, x = node.parent_value, None
+            if value < cutoff:
+                if (solved := solved + 1) > _MOST_NODES:
+                    return None
+                self.relaxation.bound(*node.bounds(lower, upper))
+                try:
+                    value, x = self.relaxation.solve(deadline)
+                except OutOfTimeError:
+                    bound = min(bound, *(other.parent_value for other in (node, *stack)))
+                    return Proposal(best, bound, complete=False)
+                if node.branched and x is not None:
+                    side, which, distance = node.branched
+                    self._rises[:, side, which] += (value - node.parent_value) / distance, 1
+            children = self._children(node, value, x) if x is not None and value < cutoff else None
+            if children:
+                stack += children
+                continue
+            bound = min(bound, value)
+            if children is not None:
+                best, cutoff = x, value - gap * abs(value)
+        return Proposal(best, bound)
+
+    def _children(self, node: "_Node", value: float, x: Floats) -> list["_Node"]:
+        """Return the two ways on, the likelier last; or none if x is integral."""
+        program = self.program
+        share = x[program.commitment]
+        distances = np.array([share, 1 - share])
+        fractional = distances.min(axis=0) > _INTEGRAL
+        if fractional.any():
+            total, count = self._rises
+            rates = np.where(count > 0, total / np.maximum(count, 1), total.sum() / max(count.sum(), 1) or 1)
+            rises = np.maximum(rates * distances, 1e-9)
+            which = int(np.argmax(rises.prod(axis=0) * fractional))
+            column = int(program.commitment[which])
+            return [
+                _Node((*node.fixed, (column, side)), value, (side, which, distances[side, which]))
+                for side in np.argsort(-rises[:, which]).tolist()
+            ]
+        both = x[program.exclusive].min(axis=1)
+        if both.max(initial=0) <= _BOTH_KW:
+            return []
+        pair = program.exclusive[both.argmax()]
+        return [_Node((*node.fixed, (int(column), 0)), value) for column in pair[np.argsort(-x[pair])]]
+
+    def _solve_milp(self, upper: Floats, cutoff: float, gap: float, deadline: float) -> Proposal:
+        program, highs = self.program, new_highs()
+        highs.passModel(self.relaxation.highs.getLp())
+        for first, second in program.exclusive.tolist():
+            direction = highs.getNumCol()
+            highs.addVar(0, 1)
+            highs.addRow(-np.inf, 0, 2, [first, direction], [1, -upper[first]])
+            highs.addRow(-np.inf, upper[second], 2, [second, direction], [1, upper[second]])
+        binaries = np.concatenate([program.commitment, np.arange(len(program.cost), highs.getNumCol())])
+        highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
+        options = {
+            "mip_rel_gap": gap,
+            "objective_bound": cutoff,
+            "time_limit": max(deadline - time.monotonic(), 0),
+        }
+        for name, option in options.items():
+            highs.setOptionValue(name, float(option))
+        highs.run()
+
+        status, info, ended = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+        if status in (ended.kInfeasible, ended.kObjectiveBound):
+            return Proposal(None, cutoff)
+        if status not in (ended.kOptimal, ended.kTimeLimit):
+            raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        x = np.array(highs.getSolution().col_value[: len(program.cost)])
+        below = found and info.objective_function_value < cutoff
+        return Proposal(x if below else None, min(info.mip_dual_bound, cutoff), status == ended.kOptimal)
+
+
+@dataclass(frozen=True)
+class _Node:
+    fixed: tuple[tuple[int, int], ...]  # columns and their values
+    parent_value: float
+    branched: tuple[int, int, float] | None = None  # the side, the commitment and how far it moved
+
+    def bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        lower, upper = lower.copy(), upper.copy()
+        for column, value in self.fixed:
+            lower[column] = upper[column] = value
+        return lower, upper

@@ -1,0 +1,81 @@
+"""Run a search's tasks on the workers, and keep each answer as it comes."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from netbess.dispatch.scheduler import solve_candidates
+from netbess.outcome import Candidate, Outcome
+from netbess.search.journal import Journal
+from netbess.search.workers import Lost, Workers
+from netbess.study.site import Site
+
+Progress = Callable[[int, int], None]
+
+_LONGEST_CHAIN = 30
+_STEPS_IN_A_TASK = 2400  # about a few seconds' work: what a crash may cost
+_FEWEST_TASKS = 4
+
+
+@dataclass(frozen=True)
+class Task:
+    """A call of `function(site, argument)` that returns an outcome for each of `candidates`."""
+
+    function: Callable[[Site, Any], list[Outcome]]
+    argument: Any
+    candidates: tuple[Candidate, ...]
+    label: str = ""  # tells it from other tasks with the same function and candidates
+
+    @property
+    def key(self) -> str:
+        return f"{self.function.__name__} {self.label} {self.candidates}"
+
+
+def _call(site: Site, task: Task) -> list[Outcome]:
+    return task.function(site, task.argument)
+
+
+class Runner:
+    def __init__(
+        self, site: Site, workers: Workers, journal: Journal | None = None, progress: Progress | None = None
+    ) -> None:
+        self.site, self._workers, self._journal, self._progress = site, workers, journal, progress
+        self._finished = journal.finished() if journal else {}
+        self._done = self._total = 0
+
+    def solve(self, candidates: Iterable[Candidate]) -> list[Outcome]:
+        """Return the candidates' outcomes, in order. Neighbours at one bus share a solver."""
+        return self.run([Task(solve_candidates, chain, chain) for chain in self._chains(list(candidates))])
+
+    def run(self, tasks: Sequence[Task]) -> list[Outcome]:
+        """Return the tasks' outcomes, laid end to end in the tasks' order."""
+        answers = {task.key: self._finished[task.key] for task in tasks if task.key in self._finished}
+        known = sum(map(len, answers.values()))
+        self._total += sum(len(task.candidates) for task in tasks)
+        self._report(known)
+        waiting = [task for task in tasks if task.key not in answers]
+        for index, answer in self._workers.map(_call, waiting):
+            task = waiting[index]
+            if isinstance(answer, Lost):
+                answer = [Outcome(candidate, "failed", note=answer.reason) for candidate in task.candidates]
+            elif self._journal:
+                self._journal.record(task.key, answer)
+            answers[task.key] = answer
+            self._report(len(answer))
+        return [outcome for task in tasks for outcome in answers[task.key]]
+
+    def _report(self, more: int) -> None:
+        self._done += more
+        if self._progress:
+            self._progress(self._done, self._total)
+
+    def _chains(self, candidates: list[Candidate]) -> Iterable[tuple[Candidate, ...]]:
+        """Cut the candidates into tasks by a rule that ignores the workers, so that results do too."""
+        steps = sum(period.stop - period.start for period in self.site.periods)
+        longest = min(_LONGEST_CHAIN, max(_STEPS_IN_A_TASK // steps, 1), -(-len(candidates) // _FEWEST_TASKS))
+        for _, group in groupby(candidates, lambda candidate: candidate.bus):
+            same_bus = tuple(group)
+            length = math.ceil(len(same_bus) / math.ceil(len(same_bus) / longest))
+            yield from (same_bus[start : start + length] for start in range(0, len(same_bus), length))

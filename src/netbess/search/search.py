@@ -1,0 +1,129 @@
+"""A study's whole search: solve the candidates, pick the winners, and look at those more closely."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import get_args
+
+from netbess.audit.verify import IpoptError, ipopt_available
+from netbess.dispatch.replay import replay
+from netbess.dispatch.scheduler import solve_size
+from netbess.errors import InputError
+from netbess.outcome import BASELINE, Candidate, Outcome
+from netbess.search.checks import IPOPT_ADVICE, by_ipopt, by_pandapower
+from netbess.search.findings import Check, Findings
+from netbess.search.runner import Runner, Task
+from netbess.search.screen import FEWEST_CANDIDATES, screen
+from netbess.search.selection import select
+from netbess.search.swarm import swarm
+from netbess.search.tasks import solve_by_strategy, solve_without_reactive
+from netbess.search.uncertainty import spreads
+from netbess.study.schema import Strategy
+from netbess.study.site import Site
+from netbess.study.study import Study
+
+
+def search(study: Study, runner: Runner) -> Findings:
+    """Choose the winners, and look at them more closely."""
+    findings = choose(study, runner)
+    chosen = findings.selection
+    shown = chosen.selected if chosen.selected is not chosen.baseline else None
+    return examined(findings, runner, chosen.finalists, shown or chosen.best_by_benefit or chosen.baseline)
+
+
+def choose(study: Study, runner: Runner) -> Findings:
+    """Search the study's buses and sizes by its method."""
+    _require_ipopt(study)
+    site = runner.site
+    notes: list[str] = []
+    grid = [[Candidate(bus, *size) for size in site.battery_sizes] for bus in site.battery_buses]
+    method = site.settings.search.method if len(site.battery_sizes) > 1 else "sweep"
+    if method == "optimise":
+        sizing = [Task(solve_size, row[0].bus, (row[-1],)) for row in grid]
+        outcomes = runner.solve([BASELINE, *_given(site, grid)]) + runner.run(sizing)
+    elif method == "swarm":
+        outcomes = swarm(runner, [BASELINE, *_given(site, grid)])
+    elif site.settings.search.screen:
+        outcomes, notes = _screened(runner, grid)
+    else:
+        outcomes = runner.solve([BASELINE, *(candidate for row in grid for candidate in row)])
+    screened = any(outcome.status == "skipped" for outcome in outcomes)
+    return _polished(Findings(study, tuple(outcomes), select(site, outcomes), tuple(notes), screened))
+
+
+def search_one(study: Study, runner: Runner, candidate: Candidate) -> Findings:
+    """Solve one candidate, which comes last among the outcomes, beside the baseline."""
+    _require_ipopt(study)
+    outcomes = runner.solve(dict.fromkeys([BASELINE, candidate]))
+    return _polished(Findings(study, tuple(outcomes), select(runner.site, outcomes)))
+
+
+def _given(site: Site, grid: Sequence[Sequence[Candidate]]) -> list[Candidate]:
+    """Return the candidates of the size that the study compares the best one with."""
+    given_kwh = getattr(site.settings.search, "compare_kwh", None)
+    return [candidate for row in grid for candidate in row if candidate.energy_kwh == given_kwh]
+
+
+def _screened(runner: Runner, grid: Sequence[Sequence[Candidate]]) -> tuple[list[Outcome], list[str]]:
+    site, candidates = runner.site, [candidate for row in grid for candidate in row]
+    (baseline,) = runner.solve([BASELINE])
+    if len(candidates) < FEWEST_CANDIDATES:
+        reason = "there are too few candidates"
+    elif not site.networked:
+        reason = "the site has no network"
+    elif not baseline.feasible:
+        reason = "the baseline is not feasible, and the estimate can't tell which batteries cure it"
+    elif outcomes := screen(runner, baseline, grid):
+        return [baseline, *outcomes], []
+    else:
+        reason = "none of the batteries that the estimate starts from is feasible"
+    return [baseline, *runner.solve(candidates)], [f"Nothing was screened out: {reason}."]
+
+
+def _require_ipopt(study: Study) -> None:
+    if study.settings.solver.polish and not ipopt_available():
+        raise InputError(f'{study.name}: [solver] polish = "ipopt" needs cyipopt. {IPOPT_ADVICE}')
+
+
+def _polished(findings: Findings) -> Findings:
+    """Let Ipopt improve the finalists, if the study asks for it."""
+    study = findings.study
+    if not study.settings.solver.polish or study.settings.dispatch.strategy != "optimal":
+        return findings
+    better: dict[Candidate, Outcome] = {}
+    checks: list[Check] = []
+    notes = list(findings.notes)
+    for outcome in findings.selection.finalists:
+        if outcome.feasible:
+            try:
+                check, better[outcome.candidate] = by_ipopt(study, outcome)
+            except IpoptError as error:
+                notes.append(f"A finalist keeps its unpolished schedule: {error}")
+            else:
+                checks.append(check)
+    outcomes = tuple(better.get(outcome.candidate, outcome) for outcome in findings.outcomes)
+    selection = select(study.site, outcomes)
+    return replace(findings, outcomes=outcomes, selection=selection, checks=tuple(checks), notes=tuple(notes))
+
+
+def examined(findings: Findings, runner: Runner, finalists: Sequence[Outcome], shown: Outcome) -> Findings:
+    """Add what is worked out for the finalists alone. Strategies are compared on the `shown` one."""
+    study, site, battery = findings.study, runner.site, runner.site.settings.battery
+    replays = [Task(replay, outcome, (outcome.candidate,)) for outcome in finalists if site.represented]
+    reactive = site.networked and battery is not None and battery.reactive_support
+    batteries = [outcome.candidate for outcome in finalists if not outcome.candidate.is_baseline]
+    plain = [Task(solve_without_reactive, candidate, (candidate,)) for candidate in batteries if reactive]
+    dispatch = site.settings.dispatch
+    names = get_args(Strategy) if dispatch.compare or dispatch.strategy != "optimal" else ()
+    rivals = [Task(solve_by_strategy, (shown.candidate, name), (shown.candidate,), name) for name in names]
+    checks = [check for one in finalists for check in by_pandapower(study, one, every_period=False)]
+    answers = iter(runner.run([*replays, *plain, *rivals]))
+    uncertainty, notes = spreads(study, runner, [outcome.candidate for outcome in finalists])
+    return replace(
+        findings,
+        notes=(*findings.notes, *notes),
+        checks=(*checks, *findings.checks),
+        full_horizon={task.candidates[0]: next(answers) for task in replays},
+        without_reactive={task.candidates[0]: next(answers) for task in plain},
+        strategies={task.label: next(answers) for task in rivals},
+        uncertainty=uncertainty,
+    )

@@ -1,0 +1,30 @@
+"""Tasks that schedule candidates under other terms than the study's own. Workers import this."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from netbess.dispatch.scheduler import solve_candidates
+from netbess.outcome import Candidate, Outcome
+from netbess.study.site import Site, Steps
+
+
+def solve_without_reactive(site: Site, candidate: Candidate) -> list[Outcome]:
+    return solve_candidates(_with(site, "battery", reactive_support=False), [candidate])
+
+
+def solve_by_strategy(site: Site, job: tuple[Candidate, str]) -> list[Outcome]:
+    candidate, strategy = job
+    return solve_candidates(_with(site, "dispatch", strategy=strategy), [candidate])
+
+
+def solve_drawn(site: Site, job: tuple[Steps, Sequence[Candidate]]) -> list[Outcome]:
+    """Schedule candidates on one Monte Carlo draw, and keep only their figures."""
+    steps, candidates = job
+    drawn = replace(site, steps=steps)
+    return [replace(solve_candidates(drawn, [candidate])[0], schedule=None) for candidate in candidates]
+
+
+def _with(site: Site, table: str, **keys: Any) -> Site:
+    changed = getattr(site.settings, table).model_copy(update=keys)
+    return replace(site, settings=site.settings.model_copy(update={table: changed}))
