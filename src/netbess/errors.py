@@ -1,4 +1,9 @@
-"""The one error that means "your input is wrong"."""
+"""The one error that means "your input is wrong", and phrases for its messages."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_LISTED = 12
 
 
 class InputError(ValueError):
@@ -10,3 +15,26 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Return the known word that was most likely meant, if any is near."""
+    by_lower = {option.lower(): option for option in known}
+    close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
+    longer = [option for option in by_lower if option.startswith(word.lower() + "_")]
+    return next((by_lower[option] for option in longer[:1] + close), None)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return the end of a message about an unknown word."""
+    known = list(known)
+    if meant := nearest(word, known):
+        return f'did you mean "{meant}"?'
+    return f"the known ones are {listed(known)}" if known else "there are none"
+
+
+def listed(items: Iterable[object]) -> str:
+    """Return items for a message, cut short if they are many."""
+    texts = [f"{item:,.10g}" if isinstance(item, float) else str(item) for item in items]
+    more = len(texts) - _MOST_LISTED
+    return ", ".join(texts[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, NoReturn
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, StrictStr
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictStr
 
 LARGEST_NUMBER = 1e12  # beyond it a solver's tolerances mean nothing
 
@@ -105,6 +105,6 @@ Month = Annotated[int, Field(strict=True, ge=1, le=12)]
 Months = Annotated[tuple[Month, ...], Field(min_length=1)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[StrictStr, AfterValidator(_name)]
-Bus = Annotated[int | str, PlainValidator(_bus)]
-Buses = Annotated[str | tuple[int | str, ...], PlainValidator(_buses)]
+Bus = Annotated[int | str, BeforeValidator(_bus)]
+Buses = Annotated[str | tuple[int | str, ...], BeforeValidator(_buses)]
 ByName = Annotated[Mapping[Name, Amount], AfterValidator(FrozenDict)]

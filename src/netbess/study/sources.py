@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, StrictStr, Tag
 
@@ -12,10 +11,9 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 
 def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f'"{name}" is no time zone; write one like "Europe/Berlin" or "UTC"') from None
+    from netbess.series.zones import zone_of  # it brings pandas, which a worker does without
+
+    zone_of(name)
     return name
 
 
@@ -56,6 +54,10 @@ class FileSeries(Table):
     normalise: Literal["peak", "mean"] | None = key("Divides the series by its peak or its mean.", None)
     scale: Number = key("Multiplies the series, last of all.", 1.0)
     sheet: Name | None = key("The sheet of a workbook.", None)
+    stamps: Literal["start", "end"] | None = key("Which end of its step a time stamp marks.", None)
+    date_format: Name | None = key("How dates are written, such as `%d/%m/%Y %H:%M`.", None)
+    decimal: Literal[".", ","] | None = key("The decimal mark.", None)
+    encoding: Name | None = key("The text's encoding, such as `cp1250`.", None)
     step_minutes: Positive | None = key("The step of a file with no time stamps.", None)
 
 

@@ -1,0 +1,171 @@
+"""Reads every series that a study names, and puts them all on the same steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netbess.arrays import Floats
+from netbess.errors import InputError, suggestion
+from netbess.series.align import align
+from netbess.series.model import TYPICAL_YEAR, Series
+from netbess.series.read import read_series, series_from_pandas
+from netbess.series.tariff import tariff_values
+from netbess.series.tilt import plane_of_array
+from netbess.study.checks import each_unit
+from netbess.study.keys import Table
+from netbess.study.origin import Origin, sha256
+from netbess.study.problems import Place, Problems
+from netbess.study.quantities import QUANTITIES, check_unit, check_values
+from netbess.study.schema import Settings
+from netbess.study.sources import FileSeries, InMemory, TimeOfUse
+
+PRICE = ("grid", "price_per_kwh")
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A study's series on common steps."""
+
+    values: dict[Place, Floats]
+    clock: pd.DatetimeIndex  # the steps' starts; unless `dated`, the dates are nominal
+    dated: bool
+    step_h: float
+
+
+def each_series(settings: Settings) -> Iterator[tuple[Place, Any, Table]]:
+    """Yield each series' place, its value as written, and its table."""
+    tables: list[tuple[Place, Any]] = [(("grid",), settings.grid), (("load",), settings.load)]
+    tables += [(("load_class", index), table) for index, table in enumerate(settings.load_class)]
+    for place, table in (*tables, *each_unit(settings)):
+        for name in QUANTITIES:
+            if (given := getattr(table, name, None)) is not None:
+                yield (*place, name), given, table
+
+
+class Reader:
+    """Gathers a study's series. A series in error is recorded, and left out."""
+
+    def __init__(self, settings: Settings, origin: Origin, problems: Problems) -> None:
+        self._settings, self._origin, self._problems = settings, origin, problems
+        self._rules: dict[Place, float | TimeOfUse] = {}
+        self.series: dict[Place, Series] = {}
+        self.files: dict[str, str] = {}
+        for place, given, table in each_series(settings):
+            with problems.at(place):
+                self._read(place, given, table)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every series was read."""
+        return all(place in self.series or place in self._rules for place, *_ in each_series(self._settings))
+
+    def add(self, place: Place, series: Series) -> None:
+        self.series[place] = series
+        self._problems.notes += series.notes
+
+    def aligned(self) -> Inputs:
+        """Return every series by step. The prices set the span, if they have dates."""
+        settings, keys = self._settings, {place: repr(place) for place in self.series}
+        aligned = align(
+            {keys[place]: series for place, series in self.series.items()},
+            lead=keys.get(PRICE),
+            step_minutes=settings.step_minutes,
+            timezone=settings.timezone,
+            start_date=settings.horizon.start_date,
+        )
+        self._problems.notes += aligned.notes
+        values = {place: aligned.values[key] for place, key in keys.items()}
+        clock = aligned.times
+        if clock is None:
+            count = max(map(len, values.values()), default=round(24 / aligned.step_h))
+            year = TYPICAL_YEAR + (round(count * aligned.step_h) == 366 * 24)
+            clock = pd.date_range(f"{year}-01-01", periods=count, freq=f"{round(aligned.step_h * 3600)}s")
+        inputs = Inputs(values, clock, aligned.times is not None, aligned.step_h)
+        for place, rule in self._rules.items():
+            with self._problems.at(place):
+                values[place] = _by_rule(rule, inputs)
+        return inputs
+
+    def _read(self, place: Place, given: Any, table: Table) -> None:
+        tilted = place[-1] == "irradiance" and getattr(table, "tilt_degree", None) is not None
+        if tilted and not isinstance(given, FileSeries):
+            raise InputError('tilt_degree needs a weather file; write irradiance = { file = "..." }')
+        if isinstance(given, int | float | TimeOfUse):
+            levels = (
+                [given.default, *(p.value for p in given.periods)]
+                if isinstance(given, TimeOfUse)
+                else [given]
+            )
+            check_values(place, np.array(levels, float), self._problems)
+            self._rules[place] = given
+            return
+        name = self._problems.name(place)
+        if isinstance(given, FileSeries):
+            series = self._from_file(given, table if tilted else None)
+        elif isinstance(given, InMemory):
+            series = series_from_pandas(self._origin.held(given, pd.Series), name)
+        elif isinstance(given, tuple):
+            series = Series(name, np.array(given, float))
+        elif not self._problems.sound(("profiles",)):
+            self._problems.spoil(place)
+            return
+        else:
+            series = self._from_profiles(given)
+        check_unit(place, series, self._settings.currency, self._problems)
+        check_values(place, series.values, self._problems, series)
+        self.add(place, series)
+
+    def _from_profiles(self, column: str) -> Series:
+        profiles = self._settings.profiles
+        if profiles is None:
+            raise InputError(
+                f'"{column}" would name a column of the profiles file, but the study gives no `profiles`; '
+                'write a number without quotes, and a file as { file = "..." }'
+            )
+        if isinstance(profiles, str):
+            return self._from_file(FileSeries.model_construct(file=profiles, column=column), None)
+        frame = self._origin.held(profiles, pd.DataFrame)
+        names = [str(name) for name in frame.columns]
+        if names.count(column) > 1:
+            raise InputError(f'profiles has {names.count(column)} columns named "{column}"; keep one')
+        if column not in names:
+            raise InputError(f'profiles has no column "{column}"; {suggestion(column, names)}')
+        return series_from_pandas(frame.iloc[:, names.index(column)], f'profiles, column "{column}"')
+
+    def _from_file(self, given: FileSeries, tilted: Any) -> Series:
+        path = self._origin.path(given.file)
+        options = {name: value for name, value in given if name not in ("file", "normalise", "scale")}
+        if tilted:
+            series = plane_of_array(path, tilted.tilt_degree, tilted.azimuth_degree, **options)
+        else:
+            series = read_series(path, **options)
+        if given.file not in self.files:
+            self.files[given.file] = sha256(path)
+        if given.normalise:
+            level = series.values.max() if given.normalise == "peak" else series.values.mean()
+            if level <= 0:
+                raise InputError(
+                    f"{series.name}: its {given.normalise} is {level:g}, so it can't be normalised"
+                )
+            series = replace(series, values=series.values / level, unit="pu", currency=None)
+        if given.scale != 1:  # the user converts it, so the file's unit says no more
+            series = replace(series, values=series.values * given.scale, unit=None, currency=None)
+        return series
+
+
+def _by_rule(rule: float | TimeOfUse, inputs: Inputs) -> Floats:
+    clock = inputs.clock
+    if not isinstance(rule, TimeOfUse):
+        return np.full(len(clock), float(rule))
+    a_year = len(clock) * inputs.step_h >= 365 * 24
+    return tariff_values(
+        rule.default,
+        rule.periods,
+        hour=np.asarray(clock.hour + clock.minute / 60 + clock.second / 3600),
+        step_h=inputs.step_h,
+        weekday=np.asarray(clock.dayofweek + 1, np.intp) if inputs.dated else None,
+        month=np.asarray(clock.month, np.intp) if inputs.dated or a_year else None,
+    )

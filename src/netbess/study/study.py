@@ -1,0 +1,173 @@
+"""A study: validated, resolved into arrays, and never changed."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from netbess.errors import InputError
+from netbess.feeder.model import BusId
+from netbess.feeder.network import Network
+from netbess.study.buses import Directory
+from netbess.study.catalogue import bundled_paths, find_study, short_name
+from netbess.study.description import describe
+from netbess.study.document import overridden, parse_override, read_document
+from netbess.study.objects import plain
+from netbess.study.origin import Origin
+from netbess.study.resolve import Resolved, resolve
+from netbess.study.schema import Settings
+from netbess.study.site import Site
+from netbess.study.sizes import Size
+
+__all__ = ["Study", "load_study", "parse_override"]
+
+_LONGEST_SLUG = 60
+_WINDOWS_DEVICES = r"con|prn|aux|nul|(com|lpt)\d"
+
+
+class Study:
+    """A study, built from the same tables as a study file. `load_study` reads one from a file.
+
+    A series may also be a pandas Series or an array, `profiles` a DataFrame, and `network.source` a
+    pandapowerNet. Paths are relative to the working folder. Bad input raises InputError.
+    """
+
+    _tables: dict[str, Any]
+    _origin: Origin
+    _resolved: Resolved
+
+    def __init__(self, **tables: Any) -> None:
+        self._resolve(tables, {}, Origin(Path.cwd()))
+
+    def _resolve(self, tables: Mapping[str, Any], overrides: Mapping[str, Any], origin: Origin) -> "Study":
+        origin = replace(origin, objects=dict(origin.objects), networks=dict(origin.networks))
+        tables = overridden(plain(tables, origin.objects), plain(overrides, origin.objects))
+        self.__setstate__({"_tables": tables, "_origin": origin, "_resolved": resolve(tables, origin)})
+        return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        _freeze(self.site)
+
+    def __setattr__(self, name: str, _: Any = None) -> NoReturn:
+        raise AttributeError(f"a study can't be changed; use study.replace({{...}}) in place of .{name}")
+
+    __delattr__ = __setattr__
+
+    def __repr__(self) -> str:
+        site = self.site
+        candidates = len(site.battery_buses) * len(site.battery_sizes)
+        return (
+            f"<Study {self.name!r}: {len(site.feeder.buses)} buses, {len(site.steps)} steps, "
+            f"{candidates} candidates>"
+        )
+
+    @property
+    def site(self) -> Site:
+        return self._resolved.site
+
+    @property
+    def settings(self) -> Settings:
+        """The tables and keys, with defaults filled in."""
+        return self.site.settings
+
+    @property
+    def network(self) -> Network | None:
+        return self._resolved.network
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or self._origin.stem
+
+    @property
+    def slug(self) -> str:
+        """The name as it can stand in a path."""
+        name = self._origin.stem if self._origin.bundled else self.name
+        slug = re.sub(r"\W+", "-", name.lower())[:_LONGEST_SLUG].strip("-") or "study"
+        return f"{slug}-study" if re.fullmatch(_WINDOWS_DEVICES, slug) else slug
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that was assumed, mended or ignored."""
+        return self._resolved.notes
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The SHA-256 of each input file, by its name in the study."""
+        return dict(self._resolved.files)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the settings and of the content of every input."""
+        content = json.dumps([self.as_dict(), self.files], sort_keys=True)
+        return hashlib.sha256(content.encode()).hexdigest()
+
+    def replace(self, overrides: Mapping[str, Any]) -> "Study":
+        """Return the study with keys set, as in `{"battery.life_years": 15}`. None removes a key."""
+        return object.__new__(Study)._resolve(self._tables, overrides, self._origin)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the settings as JSON can hold them, with defaults filled in."""
+        return self.settings.model_dump(mode="json") | {"name": self.name}
+
+    def describe(self) -> dict[str, Any]:
+        """Return how every input was read and aligned, as JSON can hold it."""
+        return {"name": self.name, **describe(self._resolved), "files": self.files, "notes": list(self.notes)}
+
+    def drawn_sites(self, count: int) -> Iterator[Site]:
+        """Yield the site under each of the first Monte Carlo draws. They share its feeder and periods."""
+        if self.settings.uncertainty is None:
+            raise InputError(f"{self.name}: draws need an [uncertainty] table")
+        return (replace(self.site, steps=steps) for steps in self._resolved.drivers.drawn_steps(count))
+
+    def candidate_axes(
+        self, buses: Any = None, energy_kwh: Any = None, power_kw: Any = None
+    ) -> tuple[tuple[BusId | None, ...], tuple[Size, ...]]:
+        """Return the buses and the (kWh, kW) sizes to try, with any axis given in place of the study's."""
+        given = plain({"buses": buses, "energy_kwh": energy_kwh, "power_kw": power_kw}, {})
+        overrides = {f"battery.{name}": axis for name, axis in given.items() if axis not in (None, [])}
+        if overrides and self.settings.battery is None:
+            raise InputError(f"{self.name}: it has no [battery] table, so there is no bus or size to choose")
+        if "battery.power_kw" in overrides:
+            overrides["battery.c_rate"] = None
+        if "battery.buses" in overrides:
+            overrides["battery.buses"] = self._supplied(given["buses"])
+        site = self.replace(overrides).site if overrides else self.site
+        return site.battery_buses, site.battery_sizes
+
+    def _supplied(self, buses: Any) -> str | list[BusId]:
+        """Check buses that were asked for one by one, so that none is dropped with a mere note."""
+        if buses in ("all", ["all"]):
+            return "all"
+        directory = Directory(self.site.feeder, self.network.unsupplied if self.network else ())
+        return [directory.supplied(bus) for bus in (buses if isinstance(buses, list) else [buses])]
+
+
+def load_study(path_or_name: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read a study file, or a bundled study by its name, with dotted keys overridden."""
+    path = find_study(path_or_name)
+    tables, notes = read_document(path)
+    bundled = path in bundled_paths().values()
+    whole = path.absolute()
+    origin = Origin(
+        base=path.parent if bundled else whole.parent,
+        label=str(path_or_name if bundled else path),
+        stem=short_name(whole) if bundled or path.stem == "study" else path.stem,
+        bundled=bundled,
+        notes=tuple(notes),
+    )
+    return object.__new__(Study)._resolve(tables, overrides or {}, origin)
+
+
+def _freeze(part: Any) -> None:
+    if isinstance(part, np.ndarray):
+        part.flags.writeable = False
+    elif hasattr(part, "__dataclass_fields__"):
+        for inner in vars(part).values():
+            _freeze(inner)
