@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from netbess.report.phrases import Phrases, count, listing, number, size
+from netbess.report.phrases import Phrases, count, listing, number, size, span
 from netbess.report.results import FEASIBLE, ROLES, Results, is_battery, same_candidate
 
 _NEARLY = 0.05  # of the winner's improvement on the baseline
@@ -117,8 +117,7 @@ def _near_ties(results: Results, say: Phrases) -> Iterator[str]:
 
 
 def _reactive(results: Results, say: Phrases) -> Iterator[str]:
-    money = (results.summary["money"] or {}).get(results.featured_role)
-    support = money and money["reactive_support"]
+    support = results.money.get("reactive_support")
     if not support:
         return
     if not support["feasible_without"]:
@@ -142,10 +141,8 @@ def _reactive(results: Results, say: Phrases) -> Iterator[str]:
 
 
 def _assumptions(results: Results, say: Phrases) -> Iterator[str]:
-    site, notes = results.site, results.summary["notes"]
-    days = site["steps"] * site["step_h"] / 24 / site["years"]
+    days, notes = results.days_per_year, results.summary["notes"]
     if is_battery(results.featured) and results.summary["selected"] and days < 360:
-        span = f"{size(24 * days)} hours" if days < 1 else "one day" if days == 1 else f"{size(days)} days"
-        yield f"The money assumes that the whole year is like the {span} studied."
+        yield f"The money assumes that the whole year is like the {span(days)} studied."
     if notes:
         yield f"The result rests on what was assumed or adjusted in {count(len(notes), 'note')}."

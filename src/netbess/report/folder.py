@@ -19,6 +19,7 @@ __all__ = ["claim", "load", "redraw", "save"]
 _SUMMARY = "summary.json"
 _DETAILS = "details/details.json"
 _REPORT = "report.html"
+_WORKBOOK = "tables.xlsx"
 _TEXT = dict.fromkeys(("time", "mode", "bus", "status", "note"), object)
 _RUN_AGAIN = "run the study again"
 
@@ -40,7 +41,7 @@ def save(results: Results, folder: Path | str) -> Path:
     files = {name: csv_text(table) for name, table in tables.items()}
     files[_DETAILS] = json.dumps(details, allow_nan=False) + "\n"
     files[_SUMMARY] = json_text(results.summary)  # last: without it, the folder doesn't load
-    check_free(folder, [*files, _REPORT])
+    check_free(folder, [*files, _REPORT, _WORKBOOK])
     replace_group(folder, "report", {})
     replace_group(folder, "results", files)
     return _draw(results, folder)
@@ -73,6 +74,16 @@ def load(folder: Path | str) -> Results:
 
 
 def _draw(results: Results, folder: Path) -> Path:
+    # Imported here, so that loading results doesn't wait for matplotlib.
+    from netbess.report.figures import render
+    from netbess.report.page.render import report_html
+    from netbess.report.workbook import workbook
+
+    figures = render(results)
+    files: dict[str, str | bytes] = {_WORKBOOK: workbook(results)}
+    for name, figure in figures.items():
+        files |= {f"figures/{name}.png": figure.png, f"figures/{name}.svg": figure.svg}
+    replace_group(folder, "report", files | {_REPORT: report_html(results, figures)})
     return folder / _REPORT
 
 

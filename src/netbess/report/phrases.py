@@ -10,10 +10,8 @@ MISSING = "n/a"
 NEVER = "never"
 ROLE_NAMES = {
     "baseline": "No battery",
-    "selected": "Selected",
     "best_by_loss": "Least loss",
     "best_by_benefit": "Most benefit",
-    "shown": "This battery",
 }
 COST_NAMES = {
     "energy": "Energy",
@@ -39,6 +37,15 @@ def number(value: float | None, decimals: int = 2, signed: bool = False) -> str:
 def size(value: float) -> str:
     """Return a rating without needless decimals."""
     return number(value, 1 if value >= 10 else 3).rstrip("0").rstrip(".")
+
+
+def lump(value: float, signed: bool = False) -> str:
+    """Return a sum of money, in whole units unless it is small."""
+    return number(value, 0 if abs(value) >= 1000 else 2, signed)
+
+
+def span(days: float) -> str:
+    return f"{size(24 * days)} hours" if days < 1 else "one day" if days == 1 else f"{size(days)} days"
 
 
 def count(many: int, noun: str, plural: str = "") -> str:
@@ -73,26 +80,33 @@ class Phrases:
     currency: str
     networked: bool
     island: bool
+    shown: str  # what to call the shown candidate, where it is neither the baseline nor a winner
 
     @staticmethod
     def of(results: Results) -> "Phrases":
-        return Phrases(results.summary["currency"], results.site["networked"], results.site["island"])
+        summary, site = results.summary, results.site
+        shown = "Requested" if summary["requested"] else "Balanced" if summary["selected"] else "Nearest"
+        return Phrases(summary["currency"], site["networked"], site["island"], shown)
 
     @property
     def net(self) -> str:
         """What net benefit is called. An island sells nothing, so it can only save."""
         return "net saving" if self.island else "net benefit"
 
+    def role(self, role: str) -> str:
+        if role == "best_by_benefit" and self.island:
+            return "Least cost"
+        return ROLE_NAMES.get(role, self.shown)
+
     def unit(self, per: str = "") -> str:
         """Return the unit of money for an axis or a column."""
         return (self.currency or "money") + (f"/{per}" if per else "")
 
-    def cash(self, value: float | None, decimals: int = 2, signed: bool = False) -> str:
-        return f"{number(value, decimals, signed)} {self.currency}".strip()
+    def cash(self, value: float | None) -> str:
+        return f"{number(value)} {self.currency}".strip()
 
-    def lump(self, value: float, signed: bool = False) -> str:
-        """Return a sum of money, in whole units unless it is small."""
-        return self.cash(value, 0 if abs(value) >= 1000 else 2, signed)
+    def lump(self, value: float) -> str:
+        return f"{lump(value)} {self.currency}".strip()
 
     def candidate(self, row: Row) -> str:
         if not is_battery(row):

@@ -30,6 +30,8 @@ CANDIDATE_COLUMNS = (
     "note",
 )
 
+_LONGEST_DRAWN_DAYS = 7.1  # a week, even with a clock change
+
 Row = dict[str, Any]  # one candidate under CANDIDATE_COLUMNS, with None for what is missing
 
 
@@ -48,6 +50,16 @@ class Results:
     def site(self) -> dict[str, Any]:
         """What kind of site was studied, and over which steps."""
         return dict(self.summary["site"])
+
+    @property
+    def days_per_year(self) -> float:
+        """The length of the series, which repeat in each year of a planning horizon."""
+        return float(self.site["steps"] * self.site["step_h"] / 24 / self.site["years"])
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the series is too long to draw step by step."""
+        return self.days_per_year > _LONGEST_DRAWN_DAYS
 
     @cached_property
     def batteries(self) -> pd.DataFrame:
@@ -68,14 +80,43 @@ class Results:
     def featured(self) -> Row:
         return dict(self.summary[self.featured_role])
 
+    @property
+    def money(self) -> dict[str, Any]:
+        """The featured battery's appraisal; empty if there is none."""
+        return (self.summary["money"] or {}).get(self.featured_role) or {}
+
+    @property
+    def strategies(self) -> list[Row]:
+        return list(self.summary["strategies"])
+
+    @property
+    def finalists(self) -> list[str]:
+        """The roles to set side by side, each candidate once. With no network, loss picks no winner."""
+        wanted = ["baseline", "best_by_benefit", *["best_by_loss"] * self.site["networked"], "shown"]
+        if self.summary["requested"]:
+            wanted = ["baseline", "shown"]
+        first: dict[str, str] = {}
+        for role in filter(self.summary.get, wanted):
+            first.setdefault(self.owner_of(role), role)
+        return list(first.values())
+
+    @property
+    def drawn_roles(self) -> list[str]:
+        """The finalists that were scheduled again on Monte Carlo draws."""
+        return [role for role in self.finalists if role in (self.summary["uncertainty"] or {})]
+
+    def owner_of(self, role: str) -> str:
+        """Return the role under which a role's tables are kept: the first with the same candidate."""
+        return next(r for r in ("shown", *ROLES) if same_candidate(self.summary[r], self.summary[role]))
+
     def schedule_of(self, role: str) -> pd.DataFrame:
         """Return a role's schedule, which is empty if its solve failed."""
-        if same_candidate(self.summary[role], self.summary["shown"]):
-            return self.schedule
-        for name, table in self.other_schedules.items():
-            if name in ROLES and same_candidate(self.summary[name], self.summary[role]):
-                return table
-        return pd.DataFrame()
+        owner = self.owner_of(role)
+        return self.schedule if owner == "shown" else self.other_schedules.get(owner, pd.DataFrame())
+
+    def periods_of(self, role: str) -> list[dict[str, Any]]:
+        """Return a role's figures by month or by year; none for a short series."""
+        return list(self.summary["by_period"].get(self.owner_of(role), []))
 
     def final_row(self, role: str) -> Row:
         """Return a role's replayed figures where there are some, else those of the sweep."""

@@ -28,6 +28,7 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
     roles = {"shown": shown, **selection.roles}
     runs = _runs(findings, roles)
     strategies = {name: run for name, o in findings.strategies.items() if (run := run_of(site, o))}
+    main, strategy = runs.get("shown"), site.settings.dispatch.strategy
     summary = {
         **_heading(findings),
         "battery_pays": bool(selection.battery_pays),
@@ -44,12 +45,12 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
             {"strategy": name, **row_of(outcome, selection.baseline), **_operation(strategies.get(name))}
             for name, outcome in findings.strategies.items()
         ],
+        "operation": {strategy: main.operation()} if main and strategy != "optimal" else {},
         "by_period": {role: run.by_period() for role, run in runs.items()},
         "site": _site(findings),
         "input_files": dict(findings.study.files),
         "study": findings.study.as_dict(),
     }
-    main = runs.get("shown")
     others = {role: run for role, run in runs.items() if role != "shown"} | strategies
     return Results(
         summary=summary,
@@ -157,7 +158,7 @@ def _checks(findings: Findings) -> list[dict[str, Any]]:
 
 def _comparison(findings: Findings) -> dict[str, Row] | None:
     """Return no battery, the given size at its best bus, and the best battery, with their costs."""
-    given_kwh, selection = getattr(findings.study.settings.search, "compare_kwh", None), findings.selection
+    given_kwh, selection = findings.study.settings.search.compare_kwh, findings.selection
     if given_kwh is None:
         return None
     merit = {

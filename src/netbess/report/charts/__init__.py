@@ -1,0 +1,1 @@
+"""The matplotlib drawings, a file for each part of the report."""

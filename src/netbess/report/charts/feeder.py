@@ -1,0 +1,104 @@
+"""The one-line diagram."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
+
+from netbess.arrays import Floats
+from netbess.report.charts import merit, style
+from netbess.report.charts.layout import layout_of
+from netbess.report.charts.merit import Aim
+from netbess.report.results import Results
+
+_UNIT_MARKS = {
+    "generator": ("^", "#332288", "Generator"),
+    "pv": ("p", "#c9a400", "PV"),
+    "wind": ("v", "#117733", "Wind"),
+}
+_WIDTH_PT = 72 * (style.WIDTH_IN - 0.2)
+_MOST_LABELLED_BUSES = 75
+_LABEL_PT = 7.5
+
+
+def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.DataFrame | None:
+    """The feeder, with each bus in the colour of its best battery's merit."""
+    feeder, layout = results.feeder, layout_of(results.feeder)
+    places = np.array([layout.places[vertex] for vertex in range(len(feeder["buses"]))], dtype=float)
+    position = {bus: index for index, bus in enumerate(feeder["buses"])}
+    height_in = float(np.clip(0.5 * len(np.unique(places[:, 1])) + 0.3, 1.6, 4.2))
+    (axes,) = style.panels(figure, [height_in + (0.15 if aim else -0.4)])
+    many = len(places) > style.MANY_MARKS
+    for lines, dashes in ((layout.lines, "-"), (layout.ties, ":")):
+        width = 0.6 if many else 1.2
+        axes.add_collection(LineCollection(lines, color=style.GREY, lw=width, ls=dashes, rasterized=many))
+    area = float(np.clip(3200 / len(places), 5, 85))
+    dots: dict[str, Any] = {"s": area, "edgecolors": style.MUTED, "lw": 0.25 if many else 0.6, "zorder": 3}
+    axes.scatter(*places.T, c="white", rasterized=many, **dots)
+    labels = _Labels(axes, places, 72 * height_in)
+    entries = _mark_units(axes, feeder, places, position, labels)
+    targets = None
+    if aim:
+        best = aim.best(results.batteries, ["bus"])
+        at, colours = places[[position[bus] for bus in best.bus]], style.merit_colours(aim.merit[best.index])
+        axes.scatter(*at.T, c=colours.to_rgba(aim.merit[best.index].to_numpy()), rasterized=many, **dots)
+        style.colour_bar(axes, colours, f"{aim.merit_label}, at each bus's best size", "top")
+        targets = style.points(*at.T, best.index)
+    marked = []
+    for role, row, name in merit.winners(results):
+        marked.append(position[results.candidates.bus[row]])
+        ring = {"ms": area**0.5 + 3 + 3 * marked.count(marked[-1]), "mec": style.MARKS[role]["mfc"], "mew": 2}
+        (mark,) = axes.plot(*places[marked[-1]], "o", mfc="none", zorder=4, clip_on=False, **ring)
+        entries.insert(len(marked) - 1, (mark, name))
+    for bus in [*marked, *(range(len(places)) if len(places) <= _MOST_LABELLED_BUSES else [])]:
+        labels.add(bus, style.short(feeder["buses"][bus], 12), (-2.5, -8), "right", style.INK)
+    axes.set_axis_off()
+    style.legend(figure, entries)
+    return targets
+
+
+class _Labels:
+    """Sets the axes' extent, and writes each label that has room beside the earlier ones."""
+
+    def __init__(self, axes: Axes, places: Floats, height_pt: float) -> None:
+        low, extent = places.min(axis=0), np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), 1)
+        self.size_pt, margin_pt = np.array([_WIDTH_PT, height_pt]), np.array([20, 24])
+        scale = (self.size_pt - 2 * margin_pt) / extent
+        corners = np.array([low - margin_pt / scale, low + extent + margin_pt / scale])
+        axes.set(xlim=corners[:, 0], ylim=corners[:, 1])
+        self.axes, self.places, self.at_pt = axes, places, (places - corners[0]) * scale
+        self.boxes: list[tuple[float, float, float]] = []  # left, right and the middle's height
+
+    def add(self, bus: int, text: str, offset_pt: tuple[float, float], align: str, colour: str) -> None:
+        (x, y), width = self.at_pt[bus] + offset_pt, 0.66 * _LABEL_PT * len(text)
+        left = x - width if align == "right" else x
+        if left < 0 or left + width > _WIDTH_PT:
+            shift = float(np.clip(left, 0, _WIDTH_PT - width) - left)
+            left, offset_pt = left + shift, (offset_pt[0] + shift, offset_pt[1])
+        if any(left < b and a < left + width and abs(y - c) < _LABEL_PT + 1 for a, b, c in self.boxes):
+            return
+        self.boxes.append((left, left + width, y))
+        look: dict[str, Any] = {"ha": align, "va": "center", "size": _LABEL_PT, "color": colour, "zorder": 6}
+        self.axes.annotate(text, self.places[bus], offset_pt, textcoords="offset points", **look)
+
+
+def _mark_units(
+    axes: Axes, feeder: dict[str, Any], places: Floats, position: dict[Any, int], labels: _Labels
+) -> list[tuple[Artist, str]]:
+    (grid,) = axes.plot(*places[feeder["slack"]].T, "s", color=style.INK, ms=8, zorder=4)
+    entries: dict[str, Artist] = {"Slack bus": grid}
+    seen: Counter[int] = Counter()
+    for unit in feeder["units"]:
+        bus, (marker, colour, kind) = position[unit["bus"]], _UNIT_MARKS[unit["kind"]]
+        right_pt = 5.5 + 7 * min(seen[bus], 2)
+        beside = offset_copy(axes.transData, axes.get_figure(), right_pt, 8.5, "points")  # type: ignore[arg-type]
+        (entries[kind],) = axes.plot(*places[bus], marker, color=colour, ms=7, transform=beside, zorder=5)
+        labels.add(bus, style.short(unit["name"], 12), (2, 18), "left", style.INK)
+        seen[bus] += 1
+    return [(mark, kind) for kind, mark in entries.items()]

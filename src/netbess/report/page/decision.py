@@ -1,0 +1,71 @@
+"""The first screen's figures, and the finalists side by side."""
+
+from dataclasses import dataclass
+
+from netbess.report.page.blocks import Table, columns_of, lines_of, side_by_side
+from netbess.report.phrases import NEVER, Phrases, count, lump, number, size, span
+from netbess.report.results import FEASIBLE, Results, is_battery
+
+
+@dataclass(frozen=True)
+class Tile:
+    name: str
+    value: str
+    unit: str = ""
+
+
+def scope(results: Results) -> str:
+    """Return what was studied, in a line."""
+    site, batteries = results.site, len(results.batteries)
+    parts = ["an island"] if site["island"] else []
+    parts.append(count(len(results.feeder["buses"]), "bus", "buses") if site["networked"] else "one bus")
+    parts += [count(batteries, "battery", "batteries") + " tried"] * (batteries > 0)
+    parts.append(f"{span(results.days_per_year)} in steps of {size(60 * site['step_h'])} minutes")
+    parts += [f"{site['years']} years"] * (site["years"] > 1)
+    return " · ".join(parts)
+
+
+def tiles(results: Results) -> list[Tile]:
+    """Return the few figures that carry the decision."""
+    say, row = Phrases.of(results), results.final_row("shown")
+    if is_battery(row) and results.summary["shown"]["status"] in FEASIBLE and results.money:
+        return _battery_tiles(results, say)
+    keys = ("operating_cost_per_day", "loss_kwh_per_day", "min_vm_pu", "peak_import_kw")
+    columns = [column for key, column in columns_of(say).items() if key in keys and row[key] is not None]
+    shown = [Tile(column.name, column.text(row), column.unit) for column in columns]
+    if results.money and not is_battery(row):
+        net = results.final_row(results.featured_role)["net_benefit_per_day"]
+        shown.insert(0, Tile(f"Best battery's {say.net}", number(net, signed=True), say.unit("day")))
+    return shown
+
+
+def finalists(results: Results) -> Table:
+    say = Phrases.of(results)
+    cases = {say.role(role): results.final_row(role) for role in results.finalists}
+    note = "These figures are from the replay of every day." if results.summary["full_horizon"] else ""
+    keys = [key for key in columns_of(say) if len(cases) > 1 or not key.startswith(("net_", "battery_"))]
+    return side_by_side(
+        "Side by side" if len(cases) > 1 else "The figures", cases, lines_of(say, *keys), note
+    )
+
+
+def _battery_tiles(results: Results, say: Phrases) -> list[Tile]:
+    row, before, money = results.final_row("shown"), results.final_row("baseline"), results.money
+    place = f"At bus {row['bus']}" if say.networked else "Battery"
+    shown = [Tile(place, f"{size(row['energy_kwh'])} kWh", f"{size(row['power_kw'])} kW")]
+    if say.networked:
+        saved = before["loss_kwh_per_day"] - row["loss_kwh_per_day"]
+        shown.append(Tile("Loss saved" if saved >= 0 else "Loss added", number(abs(saved), 1), "kWh/day"))
+    elif results.site["demand_charge"]:
+        cut = before["peak_import_kw"] - row["peak_import_kw"]
+        shown.append(Tile("Peak cut" if cut >= 0 else "Peak raised", number(abs(cut), 1), "kW"))
+    years, life = money["payback_years"], f"{size(money['life_years'])}-year life"
+    return [
+        *shown,
+        Tile(say.net.capitalize(), number(row["net_benefit_per_day"], signed=True), say.unit("day")),
+        Tile("Capital", lump(money["capital"]), say.currency),
+        Tile("Payback", NEVER, f"in its {life}")
+        if years is None
+        else Tile("Payback", f"{number(years, 1)} years", f"of a {life}"),
+        Tile("Net present value", lump(money["net_present_value"], signed=True), say.currency),
+    ]

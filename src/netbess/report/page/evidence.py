@@ -1,0 +1,156 @@
+"""The sections on the choice, the schedule and the money."""
+
+from typing import Any
+
+from netbess.report.page.blocks import Chart, Line, Section, Table, side_by_side
+from netbess.report.page.decision import finalists
+from netbess.report.phrases import Phrases, listing, lump, number, payback, rate_of_return, size
+from netbess.report.results import Results, is_battery
+
+
+def choice(results: Results, say: Phrases) -> Section:
+    text = []
+    if len(results.batteries):
+        text = [
+            f"A battery's gain is what it adds to the site's daily result, and its {say.net} is that gain "
+            "less its own cost: capital spread over its life with interest, and upkeep."
+        ]
+    best = "Lower is better." if say.island else "A battery above the line pays."
+    corner = "lower left" if say.island else "upper left"
+    blocks: list[Chart | Table] = [
+        Chart(
+            "loss_against_benefit",
+            "Loss against benefit",
+            f"Each dot is a battery, and the {corner} is best. On the Pareto front, none is better on both.",
+        ),
+        finalists(results),
+        Chart("loss_against_size", "Loss by size", "A battery below the line lowers the network's loss."),
+        Chart("benefit_against_size", "Total cost by size" if say.island else "Benefit by size", best),
+    ]
+    return Section("choice", "The choice" if text else "The result", text, blocks)
+
+
+def place(results: Results, say: Phrases) -> Section:
+    colours, net = "Blue is better than no battery, and brown is worse.", say.net.capitalize()
+    axis = "bus" if results.batteries.bus.nunique() > 1 else "power"
+    white = "A hollow bus has no feasible battery among those solved."
+    blocks = [
+        Chart("loss_heat_map", f"Loss saved, by {axis} and size", colours),
+        Chart("benefit_heat_map", f"{net}, by {axis} and size", colours),
+        Chart("feeder_by_loss", "Loss saved along the feeder", white),
+        Chart("feeder_by_benefit", f"{net} along the feeder", white),
+        Chart("feeder", "The feeder", "Its buses, and where the units are."),
+    ]
+    return Section("place", "Where on the feeder" if say.networked else "Size and power", [], blocks)
+
+
+def operation(results: Results, say: Phrases) -> Section:
+    text = f"This is the schedule with {say.candidate(results.featured)}"
+    if results.featured_role != "shown":
+        text += ", the best battery, though it is not chosen"
+    part = ""
+    if results.site["years"] > 1:
+        part = " It is drawn for the year of the highest load."
+    if results.is_long:
+        part = " It is drawn for the days around the highest load."
+    both = ", without the battery and with it" if is_battery(results.featured) else ""
+    blocks = [
+        Chart("schedule", "The schedule", "Supply is above zero, and charging and export are below it."),
+        Chart("voltages", "Voltages and their limits", f"From the lowest to the highest{both}."),
+    ]
+    return Section("operation", "How it runs", [f"{text}.{part}"], blocks)
+
+
+def money(results: Results, say: Phrases) -> Section | None:
+    if not results.money:
+        return None
+    summary, name = results.summary["money"], say.candidate(results.featured)
+    text = [
+        f"{summary['view']} It leaves out {listing(summary['left_out'])}.",
+        "Capital is spent at once, and the same gain and upkeep fall at the end of each year of the life."
+        + (" The gain is the mean over the years studied." if results.site["years"] > 1 else ""),
+    ]
+    blocks: list[Chart | Table] = [
+        _appraisals(results, say),
+        Chart("gain_sources", "Where the benefit comes from", f"With {name}."),
+        Chart("cash_flow", "When the capital comes back", f"With {name}."),
+        *_reactive_support(results, say),
+        _cash_flows(results, say),
+    ]
+    return Section("money", "The money", text, blocks)
+
+
+def _appraisals(results: Results, say: Phrases) -> Table:
+    money = results.summary["money"]
+    cases = {say.role(role): money[role] for role in results.finalists if money.get(role)}
+
+    def sum_of(name: str, key: str, per: str = "") -> Line:
+        return f"{name} ({say.unit(per)})", lambda case: lump(case[key])
+
+    lines = [
+        sum_of("Capital", "capital"),
+        sum_of("Gain", "gain_per_year", "year"),
+        sum_of("Fall in operating cost", "operating_cost_fall_per_year", "year"),
+        sum_of("Upkeep", "om_cost_per_year", "year"),
+        sum_of("Net present value", "net_present_value"),
+        ("Rate of return", rate_of_return),
+        ("Payback", payback),
+        sum_of("Break-even capital cost", "break_even_capital_cost_per_kwh", "kWh"),
+        sum_of("Break-even cost, all in", "break_even_installed_cost_per_kwh", "kWh"),
+    ]
+    life, rate = size(results.money["life_years"]), size(100 * results.money["discount_rate"])
+    note = (
+        f"Over {life} years at {rate} %. Payback is not discounted. The fall in operating cost is another "
+        "view of the gain, and is not added to it. At a break-even cost the net present value is zero: the "
+        "first keeps the costs per kW and the fixed cost as given, and the second includes them."
+    )
+    return side_by_side("As an investment", cases, lines, note)
+
+
+def _reactive_support(results: Results, say: Phrases) -> list[Table]:
+    support = results.money["reactive_support"]
+    if not support:
+        return []
+    cost = results.featured["battery_cost_per_day"]
+    figures = {
+        f"Gain ({say.unit('day')})": (support["gain_per_day"], support["gain_without_per_day"], 2),
+        f"{say.net.capitalize()} ({say.unit('day')})": (
+            support["gain_per_day"] - cost,
+            support["net_benefit_without_per_day"],
+            2,
+        ),
+        "Loss saved (kWh/day)": (
+            support["loss_saved_kwh_per_day"],
+            support["loss_saved_without_kwh_per_day"],
+            1,
+        ),
+    }
+    rows = [
+        [name, *(number(value, decimals) for value in (on, off, on - off))]
+        for name, (on, off, decimals) in figures.items()
+    ]
+    days = ", on the representative days" if results.site["representative_days"] else ""
+    note = f"The same battery, scheduled again with its inverter held to real power{days}."
+    if not support["feasible_without"]:
+        note += " That schedule breaks a limit."
+    return [Table("How much rests on reactive support", ["", "With", "Without", "Difference"], rows, note)]
+
+
+def _cash_flows(results: Results, say: Phrases) -> Table:
+    flows = results.money["cash_flows"]
+    decimals = 0 if max(abs(flow["net"]) for flow in flows) >= 1000 else 2
+
+    def row(flow: dict[str, Any]) -> list[str]:
+        return [
+            size(flow["year"]),
+            *(number(flow[key], decimals) for key in ("capital", "gain", "om_cost", "net")),
+            number(flow["discount_factor"], 6),
+            *(number(flow[key], decimals) for key in ("present_value", "cumulative_present_value")),
+        ]
+
+    return Table(
+        f"Cash flow of {say.candidate(results.featured)} ({say.unit()})",
+        ["Year", "Capital", "Gain", "Upkeep", "Net", "Discount factor", "Present value", "Running total"],
+        [row(flow) for flow in flows],
+        "Present value is the net times the discount factor, and its total is the net present value.",
+    )

@@ -1,0 +1,74 @@
+"""The section on what went in, and on what was checked."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from netbess.report.page.blocks import Section, Table
+from netbess.report.phrases import Phrases, count, listing, number, size
+from netbess.report.results import FEASIBLE, Results
+
+_KINDS = {"generator": "Generator", "pv": "PV", "wind": "Wind"}
+_MOST_ITEMS = 24  # of a list in the study
+
+
+def checks(results: Results, say: Phrases) -> Section:
+    table = results.candidates
+    passed, broken = int(table.status.isin(FEASIBLE).sum()), int((table.status == "infeasible").sum())
+    flow = ", with an AC load flow," if say.networked else ""
+    text = (
+        f"Every schedule was audited against the study{flow} by code that shares nothing with the optimiser, "
+        f"and every figure comes from that audit. {count(passed, 'schedule')} kept to every limit"
+        f"{f', and {broken:,} did not' if broken else ''}."
+    )
+    rows = [
+        [
+            f"{say.candidate(check)}: {check['name']} ({check['unit']})",
+            *(number(check[key], 5 if check["unit"] == "pu" else 3) for key in ("reported", "independent")),
+            "agrees" if check["agrees"] else "DIFFERS",
+        ]
+        for check in results.summary["checks"]
+    ]
+    checked = Table("Against other programs", ["", "netbess", "The other", "Result"], rows)
+    units = [
+        [unit["name"], _KINDS[unit["kind"]], *[str(unit["bus"])] * say.networked, size(unit["rated_kw"])]
+        for unit in results.feeder["units"]
+    ]
+    files = [[name, digest[:16]] for name, digest in results.summary["input_files"].items()]
+    tables = [
+        checked,
+        Table("Units", ["Name", "Kind", *["Bus"] * say.networked, "Rating (kW)"], units),
+        Table("Input files", ["File", "SHA-256 begins"], files),
+    ]
+    return Section("checks", "Checks and inputs", [text], [table for table in tables if table.rows])
+
+
+def settings(results: Results) -> dict[str, list[tuple[str, str]]]:
+    """Return the keys that have a value, by the study's table."""
+    tables: dict[str, list[tuple[str, str]]] = {}
+    for table, key, value in study_keys(results.summary["study"]):
+        tables.setdefault(table, []).append((key, _text(value)))
+    return tables
+
+
+def study_keys(study: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    """Yield each table's name, key and value, but for the keys that are not set."""
+    for name, content in study.items():
+        if isinstance(content, dict):
+            tables = [(name, content)]
+        elif isinstance(content, list):
+            tables = [(f"{name} {entry['name']}", entry) for entry in content]
+        else:
+            tables = [("study", {name: content})]
+        for table, keys in tables:
+            yield from ((table, key, value) for key, value in keys.items() if value not in (None, [], {}))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return listing([_text(item) for item in value], _MOST_ITEMS)
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_text(item)}" for key, item in value.items() if item not in (None, [], {}))
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,121 @@
+"""The tables as one Excel workbook."""
+
+import io
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from netbess.report.page.inputs import study_keys
+from netbess.report.phrases import NEVER, Phrases
+from netbess.report.results import Results
+from netbess.report.words import verdict
+
+_MOST_CELLS = 1_000_000  # in a sheet; more takes longer to write than many sweeps to solve
+_MOST_VOLTAGES = 100_000
+_WIDEST = 60  # characters
+_BOLD = Font(bold=True)
+
+
+def workbook(results: Results) -> bytes:
+    """Return the workbook. Numbers are numbers, and no text is a formula."""
+    book = Workbook(write_only=True)
+    book.properties.creator = "netbess"
+    for name, table in _tables(results):
+        if len(table):
+            _add_sheet(book, name, table)
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def _tables(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    summary, say = results.summary, Phrases.of(results)
+
+    def by_role(rows: Any) -> pd.DataFrame:
+        found = [{"choice": say.role(role)} | row for role in results.finalists for row in rows(role) if row]
+        return pd.json_normalize(found, sep=" ")
+
+    def of_role(part: dict[str, Any] | None) -> pd.DataFrame:
+        return by_role(lambda role: [(part or {}).get(role)])
+
+    yield "Decision", pd.DataFrame({summary["name"]: [*verdict(results), *summary["notes"]]})
+    yield "Finalists", of_role(summary)
+    yield "Replay", of_role(summary["full_horizon"])
+    money = {
+        role: appraisal for role in results.finalists if (appraisal := (summary["money"] or {}).get(role))
+    }
+    yield "Money", _money(of_role(money))
+    yield "Cash flow", by_role(lambda role: money.get(role, {}).get("cash_flows", []))
+    yield "Candidates", _capped(results.candidates, "candidates.csv", _MOST_CELLS)
+    yield "Schedule", _capped(results.schedule, "schedule.csv", _MOST_CELLS)
+    if say.networked:
+        yield "Voltages", _capped(results.voltages, "voltages.csv", _MOST_VOLTAGES)
+        yield "Voltage range", _voltage_range(results, say)
+    yield "Periods", by_role(results.periods_of)
+    cases = [{"case": case} | row for case, row in (summary["comparison"] or {}).items()]
+    yield "Comparison", pd.json_normalize(cases, sep=" ")
+    yield "Uncertainty", of_role(summary["uncertainty"])
+    yield "Strategies", pd.json_normalize(results.strategies, sep=" ")
+    yield "Checks", pd.DataFrame(summary["checks"])
+    yield "Study", pd.DataFrame(study_keys(summary["study"]), columns=["table", "key", "value"])
+
+
+def _money(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each figure and a column for each battery."""
+    if table.empty:
+        return table
+    table = table.drop(columns="cash_flows").astype(object)
+    table.loc[table.payback_years.isna(), ["payback_years", "rate_of_return"]] = NEVER
+    return table.set_index("choice").T.dropna(how="all").reset_index(names="figure")
+
+
+def _voltage_range(results: Results, say: Phrases) -> pd.DataFrame:
+    feeder = results.feeder
+    columns = {
+        "bus": feeder["buses"],
+        "min_vm_pu limit": feeder["min_vm_pu"],
+        "max_vm_pu limit": feeder["max_vm_pu"],
+    }
+    for role in results.finalists:
+        for end, values in feeder["vm_pu"].get(results.owner_of(role), {}).items():
+            columns[f"{end}_vm_pu {say.role(role).lower()}"] = values
+    return pd.DataFrame(columns)
+
+
+def _capped(table: pd.DataFrame, file: str, most_cells: int) -> pd.DataFrame:
+    if table.size <= most_cells:
+        return table
+    return pd.DataFrame({"note": [f"This table has {table.size:,} cells, so it is only in {file}."]})
+
+
+def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
+    sheet = book.create_sheet(name)
+    rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    for index, heading in enumerate(table.columns):
+        texts = [len(row[index]) for row in rows[:50] if isinstance(row[index], str)]
+        width = min(max(len(str(heading)), 9, *texts) + 3, _WIDEST)
+        sheet.column_dimensions[get_column_letter(index + 1)].width = width
+    sheet.freeze_panes = "A2"
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, list | dict):
+            value = json.dumps(value, ensure_ascii=False)
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        text.data_type = "s"  # or openpyxl would take "=1+1" for a formula, and "#N/A" for an error
+        return text
+
+    header = [cell(str(heading)) for heading in table.columns]
+    for heading in header:
+        heading.font = _BOLD
+    sheet.append(header)
+    for row in rows:
+        sheet.append([None if value == "" else cell(value) for value in row])
