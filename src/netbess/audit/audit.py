@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netbess.arrays import Complexes, Floats
+from netbess.arrays import Floats
 from netbess.audit.battery import check_battery, installed
 from netbess.audit.costs import costs_per_day, grid_bill_per_h, per_day
 from netbess.audit.fleet import commitment_of
 from netbess.audit.ledger import Ledger
-from netbess.audit.network import Balance, check_network
+from netbess.audit.network import Balance, check_network, voltages_pu
 from netbess.audit.supply import check_supply
 from netbess.audit.units import check_generators, check_renewables
 from netbess.outcome import Candidate, Figures, Schedule
@@ -31,10 +31,10 @@ class Audit:
     balance: Balance
     figures: Figures
 
-    @property
+    @cached_property
     def vm_pu(self) -> Floats:
-        """(step, bus)"""
-        return self.balance.vm_pu
+        """(step, bus). Flowed again on request, as a year of a large feeder fills hundreds of megabytes."""
+        return voltages_pu(self.window, self.candidate, self.schedule)
 
     @cached_property
     def columns(self) -> Columns:
@@ -47,8 +47,8 @@ class Audit:
             "grid_kw": balance.grid_kva.real,
             "grid_kvar": balance.grid_kva.imag,
             "loss_kw": balance.loss_kw,
-            "min_vm_pu": balance.vm_pu.min(axis=1),
-            "max_vm_pu": balance.vm_pu.max(axis=1),
+            "min_vm_pu": balance.min_vm_pu,
+            "max_vm_pu": balance.max_vm_pu,
             **self._unit_columns(),
             "battery_kw": schedule.battery_kw,
             "battery_kvar": schedule.battery_kvar,
@@ -89,13 +89,13 @@ class Audit:
         return columns
 
 
-def audit(window: Window, candidate: Candidate, schedule: Schedule, start: Complexes | None = None) -> Audit:
-    """Return a schedule's figures and the limits that it breaks. `start` guesses voltages, (step, node)."""
+def audit(window: Window, candidate: Candidate, schedule: Schedule) -> Audit:
+    """Return a schedule's figures and the limits that it breaks."""
     ledger, commitment = Ledger(), commitment_of(window, schedule.generator_on)
     battery = installed(window, candidate)
     with np.errstate(invalid="ignore"):  # what isn't a number is reported as a violation
         _check_numbers(ledger, window, schedule)
-        balance = check_network(ledger, window, candidate, schedule, start)
+        balance = check_network(ledger, window, candidate, schedule)
         check_supply(ledger, window, schedule, balance.grid_kva)
         check_generators(ledger, window, schedule, commitment)
         check_renewables(ledger, window, schedule)
@@ -112,8 +112,8 @@ def audit(window: Window, candidate: Candidate, schedule: Schedule, start: Compl
             battery_cost_per_day=battery.cost_per_day(candidate.energy_kwh, candidate.power_kw)
             if battery
             else 0.0,
-            min_vm_pu=float(balance.vm_pu.min()),
-            max_vm_pu=float(balance.vm_pu.max()),
+            min_vm_pu=float(balance.min_vm_pu.min()),
+            max_vm_pu=float(balance.max_vm_pu.max()),
             max_loading_percent=float(balance.loading_percent.max()),
             peak_import_kw=float(grid_kw.max(initial=0.0)),
             violations=ledger.violations(),

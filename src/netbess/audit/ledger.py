@@ -23,7 +23,7 @@ def power_tolerance(rating_kw: Floats | float) -> Floats:
 
 def amount(value: Floats | float) -> str:
     """Return a quantity for a message, with decimals only where they matter."""
-    return f"{float(value) + 0.0:,.{1 if abs(value) >= 100 else 2}f}".rstrip("0").rstrip(".")
+    return f"{float(value) + 0.0:,.{1 if abs(float(value)) >= 100 else 2}f}".rstrip("0").rstrip(".")
 
 
 @dataclass

@@ -24,7 +24,8 @@ class Balance:
     grid_kva: Complexes
     load_kw: Floats  # served
     loss_kw: Floats
-    vm_pu: Floats  # (step, bus)
+    min_vm_pu: Floats
+    max_vm_pu: Floats
     loading_percent: Floats  # of the most loaded branch; NaN if none is rated
 
 
@@ -60,33 +61,38 @@ def flow_inputs(
         yield steps, demand, injection_kva
 
 
-def check_network(
-    ledger: Ledger, window: Window, candidate: Candidate, schedule: Schedule, start: Complexes | None
-) -> Balance:
+def voltages_pu(window: Window, candidate: Candidate, schedule: Schedule) -> Floats:
+    """Return the magnitudes (step, bus)."""
+    feeder = window.site.feeder
+    vm_pu = np.ones((len(window), len(feeder.buses)))
+    if window.site.networked:
+        for steps, demand, injection_kva in flow_inputs(window, candidate, schedule):
+            vm_pu[steps] = solve_flow(feeder, demand, injection_kva).vm_pu[:, feeder.node]
+    return vm_pu
+
+
+def check_network(ledger: Ledger, window: Window, candidate: Candidate, schedule: Schedule) -> Balance:
     """Flow the schedule, and record the limits of the network that it breaks."""
     feeder, count = window.site.feeder, len(window)
     if not window.site.networked:
         load_kw = window.steps.load_kw - schedule.unserved_kw
         grid_kw = load_kw - _device_kva(schedule).real.sum(axis=1)
-        return Balance(grid_kw + 0j, load_kw, np.zeros(count), np.ones((count, 1)), np.full(count, np.nan))
-    balance = Balance(
-        np.empty(count, complex),
-        np.empty(count),
-        np.empty(count),
-        np.empty((count, len(feeder.buses))),
-        np.full(count, np.nan),
-    )
+        nominal_pu = np.ones(count)
+        return Balance(grid_kw + 0j, load_kw, np.zeros(count), nominal_pu, nominal_pu, np.full(count, np.nan))
+    balance = Balance(np.empty(count, complex), *np.full((5, count), np.nan))
     for steps, demand, injection_kva in flow_inputs(window, candidate, schedule):
-        flow = solve_flow(feeder, demand, injection_kva, None if start is None else start[steps])
+        flow = solve_flow(feeder, demand, injection_kva)
+        vm_pu = flow.vm_pu[:, feeder.node]
         balance.grid_kva[steps], balance.load_kw[steps] = flow.grid_kva, flow.load_kva.real
-        balance.loss_kw[steps], balance.vm_pu[steps] = flow.loss_kw, flow.vm_pu[:, feeder.node]
+        balance.loss_kw[steps] = flow.loss_kw
+        balance.min_vm_pu[steps], balance.max_vm_pu[steps] = vm_pu.min(axis=1), vm_pu.max(axis=1)
         if np.isfinite(feeder.branches.rating).any():
             balance.loading_percent[steps] = flow.loading_percent.max(axis=1)
-        _check_voltages(ledger, window, steps, balance.vm_pu[steps])
+        _check_voltages(ledger, window, steps, vm_pu)
         _check_branches(ledger, window, steps, flow)
     ledger.check(
         "load_flow",
-        np.where(np.isfinite(balance.loss_kw + balance.vm_pu.sum(axis=1)), 0.0, np.inf),
+        np.where(np.isfinite(balance.loss_kw + balance.min_vm_pu), 0.0, np.inf),
         0.0,
         1.0,
         lambda step: f"the load flow finds no solution at {window.steps.label[step]}",

@@ -1,0 +1,1 @@
+"""The multi-period AC optimal power flow, solved by Ipopt."""
