@@ -18,7 +18,7 @@ Quantity = Any  # a number, or an expression of the optimiser's variables
 class Range(Table):
     """Evenly spaced sizes."""
 
-    start: Positive = key("The first size.")
+    start: Amount = key("The first size. A size of 0 is the baseline.")
     stop: Positive = key("The last size, included.")
     step: Positive = key("From one size to the next.")
 
@@ -38,7 +38,7 @@ def _axis_form(value: Any) -> str | None:
 
 Axis = Annotated[
     Annotated[Positive, Tag("<number>")]
-    | Annotated[tuple[Positive, ...], Field(min_length=1), Tag("<list>")]
+    | Annotated[tuple[Amount, ...], Field(min_length=1), Tag("<list>")]
     | Annotated[Range, Tag("<Range>")],
     forms("a number, a list of numbers, or { start, stop, step }", _axis_form),
 ]

@@ -29,15 +29,15 @@ def short_name(path: Path) -> str:
 
 
 def find_study(path_or_name: str | Path) -> Path:
-    """Return the file that is meant: a file, else a bundled study, else a folder's study.toml."""
+    """Return the file that is meant: a file, else a folder's study.toml, else a bundled study."""
     path, bundled = Path(path_or_name), bundled_paths()
     try:
         if path.is_file():
             return path
-        if str(path_or_name) in bundled:
-            return bundled[str(path_or_name)]
         if (path / STUDY_FILE).is_file():
             return path / STUDY_FILE
+        if str(path_or_name) in bundled:
+            return bundled[str(path_or_name)]
         if path.is_dir():
             raise InputError(f"{path}: this folder holds no {STUDY_FILE}; name the study's file")
     except OSError as error:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-from netbess.errors import suggestion
+from netbess.study.capacity import MAX_UNITS
 from netbess.study.problems import Place, Problems
 from netbess.study.schema import Generator, Settings
 from netbess.study.units import Unit
 
 RESERVED_NAMES = ("grid", "load", "loss", "battery", "unserved")
-MAX_UNITS = 1000
 
 
 def each_unit(settings: Settings) -> Iterator[tuple[Place, Unit]]:
@@ -19,24 +18,24 @@ def each_unit(settings: Settings) -> Iterator[tuple[Place, Unit]]:
 
 
 def check_together(settings: Settings, problems: Problems) -> None:
-    """Record the contradictions between tables, and what one table leaves without effect."""
+    """Record the contradictions between tables."""
     _check_unit_names(settings, problems)
-    names = [load_class.name for load_class in settings.load_class]
-    for index, name in enumerate(names):
-        if name and name in names[:index]:
+    first: dict[str, int] = {}
+    for index, load_class in enumerate(settings.load_class):
+        if load_class.name and first.setdefault(load_class.name, index) != index:
             problems.add(("load_class", index, "name"), "another class has this name")
     if settings.network:
         _check_feeder_site(settings, problems)
     elif problems.sound(("network",)):
         _check_single_bus(settings, problems)
-    if problems.sound(("generator",)):
-        _note_idle_tables(settings, problems)
+    _check_strategy(settings, problems)
 
 
 def _check_unit_names(settings: Settings, problems: Problems) -> None:
     units = list(each_unit(settings))
     if len(units) > MAX_UNITS:
         problems.add((), f"it has {len(units):,} units; netbess takes up to {MAX_UNITS:,}")
+        problems.raise_any()
     owners = {"battery_reserve_kw": "the battery"}
     seen = set()
     for place, unit in units:
@@ -82,19 +81,25 @@ def _check_single_bus(settings: Settings, problems: Problems) -> None:
         problems.note(place, "is ignored, since a site with no [network] is one bus")
 
 
-def _note_idle_tables(settings: Settings, problems: Problems) -> None:
-    pollutants = {
-        name
-        for unit in settings.generator
-        for name in (*unit.emissions_kg_per_kwh, *unit.startup_emissions_kg, *unit.shutdown_emissions_kg)
-    }
-    fuels = {unit.fuel for unit in settings.generator if unit.fuel}
-    for table, key, known, verb in (
-        ("emissions", "price_per_kg", pollutants, "emits"),
-        ("emissions", "max_kg_per_day", pollutants, "emits"),
-        ("fuel", "max_kwh_per_day", fuels, "burns"),
-    ):
-        for name in getattr(getattr(settings, table), key):
-            if name not in known:
-                hint = f"; {suggestion(name, sorted(known))}" if known else ""
-                problems.note((table, key), f'no generator {verb} "{name}", so it has no effect{hint}')
+def _check_strategy(settings: Settings, problems: Problems) -> None:
+    dispatch, by_rule = settings.dispatch, settings.dispatch.strategy != "optimal"
+    if (by_rule or dispatch.compare) and settings.battery and settings.battery.cycle:
+        problems.add(
+            ("dispatch", "strategy" if by_rule else "compare"),
+            "a strategy that sees only the present step can't plan the blocks of [battery.cycle]; "
+            "keep one of the two",
+        )
+    if by_rule and settings.search.method == "optimise":
+        problems.add(
+            ("search", "method"),
+            f'"optimise" needs the optimal strategy, not "{dispatch.strategy}"; use "swarm" or "sweep"',
+        )
+
+
+def check_on_steps(settings: Settings, step_h: float, problems: Problems) -> None:
+    """Record the durations that don't fit the step."""
+    cycle = settings.battery and settings.battery.cycle
+    for name in ("charge_h", "discharge_h") if cycle and problems.sound(("battery", "cycle")) else ():
+        steps = getattr(cycle, name) / step_h
+        if abs(steps - max(round(steps), 1)) > 1e-6:
+            problems.add(("battery", "cycle", name), f"must be whole steps of {step_h * 60:g} minutes")

@@ -9,10 +9,10 @@ from typing import Any
 
 from netbess.errors import InputError, suggestion
 from netbess.files.text import read_text
+from netbess.study.capacity import MAX_STUDY_BYTES
+from netbess.study.quantities import QUANTITIES
 from netbess.study.schema import Settings
 from netbess.study.validation import inner_table
-
-MAX_STUDY_BYTES = 20_000_000
 
 _BACKSLASH = r'has a backslash; write a path with / ("data/prices.csv"), or put it in single quotes'
 _HINTS = {
@@ -33,7 +33,7 @@ def read_document(path: Path) -> tuple[dict[str, Any], list[str]]:
             f"{path}: a study file may hold {MAX_STUDY_BYTES // 10**6} MB; keep long series in other files"
         )
     read = read_text(path)
-    text = re.sub(r"\r\n?", "\n", read.text)
+    text = read.text
     try:
         return tomllib.loads(text), list(read.notes)
     except RecursionError:
@@ -92,7 +92,7 @@ def overridden(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     errors = []
     for name, value in overrides.items():
         try:
-            _set(changed, Settings, name.replace('"', ""), copy.deepcopy(value))
+            _set(changed, Settings, name.replace('"', ""), copy.deepcopy(value), changed.get("profiles"))
         except InputError as error:
             errors.append(f"can't set {name}: {error}")
     if errors:
@@ -100,7 +100,7 @@ def overridden(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     return changed
 
 
-def _set(table: dict[str, Any], model: Any, path: str, value: Any) -> None:
+def _set(table: dict[str, Any], model: Any, path: str, value: Any, profiles: Any) -> None:
     name, dot, rest = path.partition(".")
     if not name:
         raise InputError("a part of the key is empty")
@@ -110,18 +110,20 @@ def _set(table: dict[str, Any], model: Any, path: str, value: Any) -> None:
             del table[name]
         return
     inner, many = inner_table(model, name) if model and name in model.model_fields else (None, False)
+    if name in QUANTITIES and isinstance(table.get(name), str) and isinstance(profiles, str):
+        table[name] = {"file": profiles, "column": table[name]}  # so that a column can be given a scale
     child = table.get(name)
     if many or isinstance(child, list):
-        _set_in_array(name, child if isinstance(child, list) else [], inner, rest, value)
+        _set_in_array(name, child if isinstance(child, list) else [], inner, rest, value, profiles)
     elif isinstance(child, dict):
-        _set(child, inner, rest, value)
+        _set(child, inner, rest, value, profiles)
     elif child is not None:
         raise InputError(f"{name} holds {child!r}, which is not a table; set {name} as a whole")
     elif value is not None:
-        _set(table.setdefault(name, {}), inner, rest, value)
+        _set(table.setdefault(name, {}), inner, rest, value, profiles)
 
 
-def _set_in_array(kind: str, items: list[Any], model: Any, path: str, value: Any) -> None:
+def _set_in_array(kind: str, items: list[Any], model: Any, path: str, value: Any, profiles: Any) -> None:
     """Set a key of the table that the path starts with: by its name, else by its position from 1."""
     if not all(isinstance(item, dict) for item in items):
         raise InputError(f"{kind} holds a list of values; set it as a whole")
@@ -134,7 +136,7 @@ def _set_in_array(kind: str, items: list[Any], model: Any, path: str, value: Any
         )
     label = max(matches, key=len)
     if path != label:
-        _set(items[labels[label]], model, path[len(label) + 1 :], value)
+        _set(items[labels[label]], model, path[len(label) + 1 :], value, profiles)
     elif value is None:
         del items[labels[label]]
     else:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from netbess.arrays import Floats, Ints
 from netbess.economics import DAYS_PER_YEAR
 from netbess.errors import InputError
+from netbess.study.capacity import MAX_STEPS
 from netbess.study.schema import Horizon
 
-MAX_STEPS = 1_000_000
 DAYS_PER_MONTH = DAYS_PER_YEAR / 12
 _CLOCK_CHANGE_H = 1 + 1e-6
 _ONE_PIECE_H = 7 * 24 + _CLOCK_CHANGE_H

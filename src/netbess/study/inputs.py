@@ -1,6 +1,7 @@
 """Reads every series that a study names, and puts them all on the same steps."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,8 @@ from netbess.series.model import TYPICAL_YEAR, Series
 from netbess.series.read import read_series, series_from_pandas
 from netbess.series.tariff import tariff_values
 from netbess.series.tilt import plane_of_array
+from netbess.series.units import price_doubts
+from netbess.study.capacity import refuse_too_many_values
 from netbess.study.checks import each_unit
 from netbess.study.keys import Table
 from netbess.study.origin import Origin, sha256
@@ -23,6 +26,8 @@ from netbess.study.schema import Settings
 from netbess.study.sources import FileSeries, InMemory, TimeOfUse
 
 PRICE = ("grid", "price_per_kwh")
+_NO_WEATHER_FILE = 'tilt_degree needs a weather file; write irradiance = { file = "..." }'
+_UNIT_SCALES = (0.001, 0.01, 1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +58,10 @@ class Reader:
         self._rules: dict[Place, float | TimeOfUse] = {}
         self.series: dict[Place, Series] = {}
         self.files: dict[str, str] = {}
+        self._check_profiles()
         for place, given, table in each_series(settings):
+            if isinstance(given, str) and not problems.sound(("profiles",)):
+                continue
             with problems.at(place):
                 self._read(place, given, table)
 
@@ -63,12 +71,15 @@ class Reader:
         return all(place in self.series or place in self._rules for place, *_ in each_series(self._settings))
 
     def add(self, place: Place, series: Series) -> None:
+        """Take a series in, unless aligning so many at its length would take too much memory."""
+        refuse_too_many_values(len(series.values), len(self.series) + 1)
         self.series[place] = series
         self._problems.notes += series.notes
 
     def aligned(self) -> Inputs:
         """Return every series by step. The prices set the span, if they have dates."""
         settings, keys = self._settings, {place: repr(place) for place in self.series}
+        refuse_too_many_values(max((len(one.values) for one in self.series.values()), default=0), len(keys))
         aligned = align(
             {keys[place]: series for place, series in self.series.items()},
             lead=keys.get(PRICE),
@@ -90,35 +101,37 @@ class Reader:
         return inputs
 
     def _read(self, place: Place, given: Any, table: Table) -> None:
-        tilted = place[-1] == "irradiance" and getattr(table, "tilt_degree", None) is not None
-        if tilted and not isinstance(given, FileSeries):
-            raise InputError('tilt_degree needs a weather file; write irradiance = { file = "..." }')
-        if isinstance(given, int | float | TimeOfUse):
-            levels = (
-                [given.default, *(p.value for p in given.periods)]
-                if isinstance(given, TimeOfUse)
-                else [given]
-            )
-            check_values(place, np.array(levels, float), self._problems)
-            self._rules[place] = given
-            return
         name = self._problems.name(place)
+        tilted = table if place[-1] == "irradiance" and table.has("tilt_degree") else None
         if isinstance(given, FileSeries):
-            series = self._from_file(given, table if tilted else None)
+            series = self._from_file(given, tilted)
+        elif isinstance(given, str):
+            series = self._from_profiles(given, tilted)
+        elif tilted:
+            raise InputError(_NO_WEATHER_FILE)
         elif isinstance(given, InMemory):
             series = series_from_pandas(self._origin.held(given, pd.Series), name)
-        elif isinstance(given, tuple):
-            series = Series(name, np.array(given, float))
-        elif not self._problems.sound(("profiles",)):
-            self._problems.spoil(place)
-            return
         else:
-            series = self._from_profiles(given)
+            series = Series(name, np.array(_numbers(given), float))
+        by_rule = isinstance(given, float | TimeOfUse)
         check_unit(place, series, self._settings.currency, self._problems)
-        check_values(place, series.values, self._problems, series)
-        self.add(place, series)
+        if self._problems.sound(place):
+            check_values(place, series.values, self._problems, None if by_rule else series)
+        if by_rule:
+            self._rules[place] = given
+        else:
+            self.add(place, series)
 
-    def _from_profiles(self, column: str) -> Series:
+    def _check_profiles(self) -> None:
+        """Report a missing file once, and not for each key that names a column of it."""
+        profiles = self._settings.profiles
+        with self._problems.at(("profiles",)):
+            if isinstance(profiles, InMemory):
+                self._origin.held(profiles, pd.DataFrame)
+            elif profiles and not os.path.isfile(path := self._origin.path(profiles)):  # noqa: PTH113
+                raise InputError(f"{path}: no such file")
+
+    def _from_profiles(self, column: str, tilted: Any) -> Series:
         profiles = self._settings.profiles
         if profiles is None:
             raise InputError(
@@ -126,7 +139,9 @@ class Reader:
                 'write a number without quotes, and a file as { file = "..." }'
             )
         if isinstance(profiles, str):
-            return self._from_file(FileSeries.model_construct(file=profiles, column=column), None)
+            return self._from_file(FileSeries.model_construct(file=profiles, column=column), tilted)
+        if tilted:
+            raise InputError(_NO_WEATHER_FILE)
         frame = self._origin.held(profiles, pd.DataFrame)
         names = [str(name) for name in frame.columns]
         if names.count(column) > 1:
@@ -142,6 +157,10 @@ class Reader:
             series = plane_of_array(path, tilted.tilt_degree, tilted.azimuth_degree, **options)
         else:
             series = read_series(path, **options)
+        # Whether prices look too high is judged later, once they are scaled.
+        series = replace(
+            series, notes=tuple(note for note in series.notes if note not in price_doubts(series))
+        )
         if given.file not in self.files:
             self.files[given.file] = sha256(path)
         if given.normalise:
@@ -151,15 +170,24 @@ class Reader:
                     f"{series.name}: its {given.normalise} is {level:g}, so it can't be normalised"
                 )
             series = replace(series, values=series.values / level, unit="pu", currency=None)
+        if given.scale in _UNIT_SCALES and series.unit not in (None, "pu"):
+            note = f"{series.name}: is already in {series.unit}, and scale = {given.scale:g} applies on top"
+            series = replace(series, notes=(*series.notes, note))
         if given.scale != 1:  # the user converts it, so the file's unit says no more
             series = replace(series, values=series.values * given.scale, unit=None, currency=None)
         return series
 
 
+def _numbers(given: float | tuple[float, ...] | TimeOfUse) -> Sequence[float]:
+    if isinstance(given, TimeOfUse):
+        return [given.default, *(period.value for period in given.periods)]
+    return given if isinstance(given, tuple) else [given]
+
+
 def _by_rule(rule: float | TimeOfUse, inputs: Inputs) -> Floats:
     clock = inputs.clock
     if not isinstance(rule, TimeOfUse):
-        return np.full(len(clock), float(rule))
+        return np.broadcast_to(rule, len(clock))
     a_year = len(clock) * inputs.step_h >= 365 * 24
     return tariff_values(
         rule.default,

@@ -1,5 +1,6 @@
 """What the tables of a study are made of: kinds of value, and rules between keys."""
 
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, NoReturn
@@ -89,8 +90,12 @@ def _buses(value: Any) -> str | tuple[int | str, ...]:
 
 
 def _name(value: str) -> str:
-    if not value.strip() or not value.isprintable():
-        raise ValueError("must be one line of text that isn't blank")
+    if not value.strip():
+        raise ValueError("must not be blank")
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in value):
+        raise ValueError(
+            f"{value!r} must be one line of plain text; in a path, write / in place of a backslash"
+        )
     return value
 
 
@@ -100,6 +105,7 @@ Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST_NUMBER)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Factor = Annotated[float, Field(strict=True, gt=0, le=1)]
 Rate = Annotated[float, Field(strict=True, gt=-1, le=1)]
+StepMinutes = Annotated[float, Field(strict=True, ge=1, le=1440)]
 Whole = Annotated[int, Field(strict=True, ge=0)]
 Month = Annotated[int, Field(strict=True, ge=1, le=12)]
 Months = Annotated[tuple[Month, ...], Field(min_length=1)]

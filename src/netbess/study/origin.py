@@ -1,12 +1,14 @@
 """Where a study came from, and the inputs that it holds on to."""
 
 import hashlib
+import os
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from pandapower import pandapowerNet
 
+from netbess.bundled import NETWORKS
 from netbess.errors import InputError
 from netbess.feeder.network import Network, read_network
 from netbess.study.schema import Network as NetworkTable
@@ -27,10 +29,14 @@ class Origin:
 
     def path(self, written: str) -> Path:
         """Return a file of the study. A study that was written on Windows may separate by backslashes."""
-        path = self.base / written
-        return (
-            path if "\\" not in written or path.exists() else self.base / PureWindowsPath(written).as_posix()
-        )
+        if not os.path.lexists(self.base / written):
+            written = os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111 - Path's can raise
+        return self._folder(written) / written
+
+    def _folder(self, written: str) -> Path:
+        """A bundled study has no folder for the user's files, so those are in the working folder."""
+        own = any(os.path.lexists(folder / written) for folder in (self.base, NETWORKS))
+        return Path.cwd() if self.bundled and not own else self.base
 
     def held(self, stand_in: InMemory, kind: type) -> Any:
         """Return the object that was given in Python."""
@@ -44,19 +50,20 @@ class Origin:
         """Return the network and its files' hashes. Reading is slow, so a study's variants share it."""
         source, wanted = table.source, (table.source, table.slack_vm_pu)
         if wanted not in self.networks:
-            given = (
-                self.held(source, pandapowerNet)
-                if isinstance(source, InMemory)
-                else source.replace("\\", "/")
-            )
-            network = read_network(given, self.base, table.slack_vm_pu)
-            alone = len(network.files) == 1
-            hashes = {
-                f"{source}" if alone else f"{source}/{path.name}": sha256(path) for path in network.files
-            }
+            if isinstance(source, InMemory):
+                network = read_network(self.held(source, pandapowerNet), slack_vm_pu=table.slack_vm_pu)
+            else:
+                network = read_network(source, self._folder(source), table.slack_vm_pu)
+            hashes = {_file_name(str(source), path): sha256(path) for path in network.files}
             self.networks.clear()
             self.networks[wanted] = network, hashes
         return self.networks[wanted]
+
+
+def _file_name(source: str, path: Path) -> str:
+    """Return a network's file as the study would name it. The source may be its folder, or a sibling."""
+    written = PurePosixPath(source.replace("\\", "/"))
+    return str((written.parent if written.suffix == path.suffix else written) / path.name)
 
 
 def sha256(path: Path) -> str:

@@ -1,11 +1,13 @@
 """What each key that takes a series may hold, and which values hint at a wrong unit."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from netbess.arrays import Floats
 from netbess.series.model import Series
+from netbess.series.units import price_doubts
 from netbess.study.keys import LARGEST_NUMBER
 from netbess.study.problems import Place, Problems
 
@@ -19,7 +21,7 @@ class Quantity:
 
 
 _PRICE = Quantity("per kWh")
-_AS_SHARES = 'give normalise = "peak", unit = "%" or a scale'
+_AS_SHARES = 'read it as { file = "...", normalise = "peak" }, or with a scale or unit = "%"'
 
 QUANTITIES = {
     "price_per_kwh": _PRICE,
@@ -33,49 +35,10 @@ QUANTITIES = {
     "temperature": Quantity("°C", -90, 100, 'it is in °C, so give unit = "K" or "°F"'),
     "speed": Quantity("m/s", 0, 120, "it is in m/s, so give the file's unit"),
 }
-_HIGH_PRICE_PER_KWH = 5.0
 _HIGH_MULTIPLIER = 5.0
 _DIM_W_PER_M2 = 2.0
-# A kWh costs several of these, or thousands.
-_SMALL_CURRENCIES = frozenset(
-    [
-        "ARS",
-        "BDT",
-        "CLP",
-        "COP",
-        "CZK",
-        "ETB",
-        "HUF",
-        "IDR",
-        "INR",
-        "IQD",
-        "IRR",
-        "ISK",
-        "JPY",
-        "KES",
-        "KRW",
-        "KZT",
-        "LKR",
-        "NGN",
-        "NPR",
-        "PHP",
-        "PKR",
-        "RUB",
-        "TWD",
-        "TZS",
-        "UGX",
-        "VND",
-        "XAF",
-        "XOF",
-        "CT",
-        "CENT",
-        "CENTS",
-        "PENCE",
-        "¥",
-        "₹",
-        "₩",
-    ]
-)
+# In these currencies a kWh does cost several units, or thousands.
+_SMALL_CURRENCIES = "ARS|BDT|CLP|COP|HUF|IDR|INR|IRR|ISK|JPY|KES|KRW|LKR|NGN|PHP|PKR|RUB|VND|CT|CENTS?|[¥₹₩]"
 
 
 def check_values(place: Place, values: Floats, problems: Problems, series: Series | None = None) -> None:
@@ -106,26 +69,18 @@ def check_values(place: Place, values: Floats, problems: Problems, series: Serie
 def check_unit(place: Place, series: Series, currency: str | None, problems: Problems) -> None:
     """Refuse a series whose stated unit is that of another quantity."""
     wanted = QUANTITIES[str(place[-1])].unit
-    stated = "per kWh" if series.unit and series.unit.endswith("/kWh") else series.unit
+    stated = _PRICE.unit if series.unit and series.unit.endswith("/kWh") else series.unit
     if stated not in (None, "pu", wanted):
         advice = _AS_SHARES if wanted == "pu" else "choose another column, or give its unit"
-        needed = (
-            "a fraction of 1" if wanted == "pu" else f"values {'' if wanted == 'per kWh' else 'in '}{wanted}"
-        )
+        needed = {"pu": "a fraction of 1", _PRICE.unit: "a price per kWh"}.get(wanted, wanted)
         problems.add(place, f"{series.name} is in {series.unit}, but this key takes {needed}; {advice}")
-    stated = series.currency or ""
-    if currency and stated.isalpha() and currency.isalpha() and stated != currency.upper():
-        problems.note(
-            place, f"{series.name} is in {stated} and the study in {currency}; nothing is converted"
-        )
-
-
-def note_high_price(place: Place, values: Floats, currency: str | None, problems: Problems) -> None:
-    """Note prices with no stated unit that look a thousand times too high."""
-    usual = float(np.median(np.abs(values)))
-    if usual > _HIGH_PRICE_PER_KWH and (currency or "").upper() not in _SMALL_CURRENCIES:
+    money = series.currency or ""
+    if currency and money.isalpha() and currency.isalpha() and money != currency.upper():
+        problems.note(place, f"{series.name} is in {money} and the study in {currency}; nothing is converted")
+    doubtful = wanted == _PRICE.unit and price_doubts(series)
+    if doubtful and not re.fullmatch(_SMALL_CURRENCIES, (currency or "").upper()):
         problems.note(
             place,
-            f"a usual price of {usual:.4g} is very high for a kWh; if it is per MWh, divide it by 1000, "
-            'or give the series unit = "per MWh"',
+            f"a usual price of {np.median(np.abs(series.values)):.4g} is very high for a kWh; if these are "
+            'prices per MWh, divide them by 1000, or read them as { file = "...", unit = "per MWh" }',
         )

@@ -12,9 +12,11 @@ from netbess.series.model import Series
 from netbess.series.read import series_from_pandas
 from netbess.study.advice import advise
 from netbess.study.buses import Directory, battery_buses, place_units
-from netbess.study.checks import check_together
+from netbess.study.capacity import refuse_too_many_samples, refuse_too_many_values, refuse_too_many_voltages
+from netbess.study.checks import check_on_steps, check_together
 from netbess.study.drivers import Drivers
 from netbess.study.horizon import lay_out
+from netbess.study.idle import note_idle_keys
 from netbess.study.inputs import Reader
 from netbess.study.limits import resolve_limits, with_grid_kvar
 from netbess.study.loads import Loading, apply_classes, saved_profile
@@ -61,6 +63,12 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     drivers = _drivers(settings, loading, reader, problems)
 
     steps, calendar = drivers.expected_steps(), drivers.calendar
+    periods = choose_periods(drivers, steps)
+    with problems.at(()):
+        refuse_too_many_voltages(
+            sum(period.stop - period.start for period in periods), loading.feeder.node_count
+        )
+    problems.raise_any()
     site = Site(
         settings=settings,
         feeder=loading.feeder,
@@ -68,10 +76,11 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
         step_h=calendar.step_h,
         steps=steps,
         month_share=calendar.month_share,
-        periods=choose_periods(drivers, steps),
+        periods=periods,
         battery_buses=buses,
         battery_sizes=sizes,
     )
+    note_idle_keys(settings, problems)
     advise(site, loading.load_kva(steps.profiles)[1], problems)
     return Resolved(
         site, network, drivers, reader.series, files | reader.files, tuple(dict.fromkeys(problems.notes))
@@ -104,7 +113,7 @@ def _add_saved_profiles(
 
 
 def _drivers(settings: Settings, loading: Loading, reader: Reader, problems: Problems) -> Drivers:
-    """Lay the series on the horizon. This is the last step that can find an error."""
+    """Lay the series on the horizon. Any error so far ends the reading here."""
     # Without the keys and series that set the steps, errors of alignment would be spurious.
     if not (
         reader.complete and problems.sound(("step_minutes",), ("timezone",), ("horizon",), ("profiles",))
@@ -113,6 +122,11 @@ def _drivers(settings: Settings, loading: Loading, reader: Reader, problems: Pro
     with problems.at(()):
         inputs = reader.aligned()
         calendar = lay_out(inputs.clock, inputs.dated, inputs.step_h, settings.horizon)
+        check_on_steps(settings, inputs.step_h, problems)
+        refuse_too_many_values(len(calendar.source), len(inputs.values))
+        if settings.uncertainty:
+            with problems.at(("uncertainty", "samples")):
+                refuse_too_many_samples(len(calendar.source), settings.uncertainty.samples)
     problems.raise_any()
     series = {place: values[calendar.source] for place, values in inputs.values.items()}
     if not settings.network:

@@ -2,9 +2,9 @@
 
 import datetime
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from netbess.study.battery import Battery, Cycle
 from netbess.study.keys import (
@@ -22,6 +22,7 @@ from netbess.study.keys import (
     Rate,
     Rule,
     Share,
+    StepMinutes,
     Table,
     Whole,
     key,
@@ -40,8 +41,19 @@ def _zip(shares: tuple[float, float, float]) -> tuple[float, float, float]:
     return shares
 
 
+def _date(value: Any) -> datetime.date:
+    try:
+        date = datetime.datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise ValueError(f"{value} is no date; write one like 2025-01-31") from None
+    if not 1900 <= date.year <= 2200:
+        raise ValueError(f"{date} is outside the years 1900 to 2200")
+    return date
+
+
 Zip = Annotated[tuple[Number, Number, Number], AfterValidator(_zip)]
 Voltage = Annotated[float, Field(strict=True, ge=0, le=2)]
+Date = Annotated[datetime.date, BeforeValidator(_date)]
 Samples = Annotated[int, Field(strict=True, ge=1, le=100_000)]
 Strategy = Literal["optimal", "continuous-run", "power-sharing", "on-off", "mix-mode"]
 
@@ -127,14 +139,17 @@ class Horizon(Table):
     load_growth_per_year: Rate = key("Compounded from the second year on.", 0.0)
     price_escalation_per_year: Rate = key("Likewise, of the import and export prices.", 0.0)
     months: Months | None = key("Keeps only these calendar months, 1 to 12.", None)
-    start_date: datetime.date | None = key("The first day of series that have no dates.", None)
+    start_date: Date | None = key("The first day of series that have no dates.", None)
 
 
 class Dispatch(Table):
     """How a candidate is scheduled."""
 
     strategy: Strategy = key("`optimal` looks ahead. The others see only the present step.", "optimal")
-    compare: Flag = key("Also schedules the chosen candidate under every strategy.", False)
+    compare: Flag = key(
+        "Also tries the chosen candidate under every strategy, as a rule-based study always does.",
+        False,
+    )
 
 
 class Search(Table):
@@ -144,6 +159,7 @@ class Search(Table):
         "`sweep` solves each size. The others search between the smallest and the largest.", "sweep"
     )
     screen: Flag = key("Estimates every candidate, and solves only the promising ones.", False)
+    compare_kwh: Positive | None = key("A size that is always tried, and shown beside the best.", None)
     seed: Whole = key("Of the swarm.", 0)
     particles: Annotated[int, Field(strict=True, ge=2, le=1000)] = key("The size of the swarm.", 10)
     iterations: Annotated[int, Field(strict=True, ge=1, le=1000)] = key("The swarm's moves.", 15)
@@ -176,9 +192,7 @@ class Settings(Table):
     name: Name | None = key("For the report and the results folder. Default: the file's.", None)
     currency: Name | None = key("A label for money. Nothing is converted.", None)
     profiles: Source | None = key("The file whose columns a series may name. In Python, a `DataFrame`.", None)
-    step_minutes: Annotated[float, Field(strict=True, ge=1, le=1440)] | None = key(
-        "The step of series with no time stamps. Default: 60.", None
-    )
+    step_minutes: StepMinutes | None = key("The step of series with no time stamps. Default: 60.", None)
     timezone: Zone | None = key("It defines days, months and tariff hours. Default: the prices'.", None)
     select: Literal["benefit", "loss", "balanced"] = key("Which candidate is selected.", "benefit")
     representative_days: Whole = key("For a series of more than seven days. 0 means every day.", 24)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 
 from netbess.errors import listed
 from netbess.study.battery import Battery, Range
+from netbess.study.capacity import MAX_CANDIDATES
 from netbess.study.problems import Problems
 from netbess.study.schema import Settings
 
-MAX_CANDIDATES = 1_000_000
 _SLACK = 1e-9  # rounding must not drop a size that fits exactly
 
 Size = tuple[float, float]  # kWh and kW
@@ -28,7 +28,11 @@ def battery_sizes(settings: Settings, bus_count: int, problems: Problems) -> tup
             f"{MAX_CANDIDATES:,}, so use a larger step or fewer buses",
         )
         return ()
-    sizes = [(kwh, kw) for kwh in _values(battery.energy_kwh) for kw in _powers(battery, kwh)]
+    energies = sorted({*_values(battery.energy_kwh), settings.search.compare_kwh or 0.0})
+    sizes = [(kwh, kw) for kwh in energies for kw in _powers(battery, kwh) if kwh and kw]
+    if not sizes:
+        problems.add(("battery",), "it has no size above 0; the baseline is always solved")
+        return ()
     if settings.search.method != "sweep":
         sizes = sorted({*sizes, *_at_budget(battery, sizes)})
     for name, reason, fits in _filters(battery):
@@ -80,7 +84,7 @@ def _at_budget(battery: Battery, sizes: list[Size]) -> list[Size]:
         return []
     fixed = battery.outlay(0, 0)
     kwh = _tidy((battery.budget - fixed) / (battery.outlay(1, battery.c_rate) - fixed))
-    return [(kwh, *_powers(battery, kwh))]  # type: ignore[list-item]
+    return [(kwh, kw) for kw in _powers(battery, kwh)]
 
 
 def _filters(battery: Battery) -> Iterable[tuple[str, str, Callable[[float, float], bool]]]:

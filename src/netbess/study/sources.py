@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, StrictStr, Tag
 
-from netbess.study.keys import FrozenDict, Months, Name, Number, Positive, Table, key
+from netbess.study.keys import FrozenDict, Months, Name, Number, StepMinutes, Table, key
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -58,7 +58,7 @@ class FileSeries(Table):
     date_format: Name | None = key("How dates are written, such as `%d/%m/%Y %H:%M`.", None)
     decimal: Literal[".", ","] | None = key("The decimal mark.", None)
     encoding: Name | None = key("The text's encoding, such as `cp1250`.", None)
-    step_minutes: Positive | None = key("The step of a file with no time stamps.", None)
+    step_minutes: StepMinutes | None = key("The step of a file with no time stamps.", None)
 
 
 class TariffPeriod(Table):

@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from netbess.errors import InputError
-from netbess.feeder.model import BusId
 from netbess.feeder.network import Network
+from netbess.study.axes import Axes, given_axes
 from netbess.study.buses import Directory
 from netbess.study.catalogue import bundled_paths, find_study, short_name
 from netbess.study.description import describe
@@ -23,7 +23,6 @@ from netbess.study.origin import Origin
 from netbess.study.resolve import Resolved, resolve
 from netbess.study.schema import Settings
 from netbess.study.site import Site
-from netbess.study.sizes import Size
 
 __all__ = ["Study", "load_study", "parse_override"]
 
@@ -126,27 +125,16 @@ class Study:
             raise InputError(f"{self.name}: draws need an [uncertainty] table")
         return (replace(self.site, steps=steps) for steps in self._resolved.drivers.drawn_steps(count))
 
-    def candidate_axes(
-        self, buses: Any = None, energy_kwh: Any = None, power_kw: Any = None
-    ) -> tuple[tuple[BusId | None, ...], tuple[Size, ...]]:
+    def candidate_axes(self, buses: Any = None, energy_kwh: Any = None, power_kw: Any = None) -> Axes:
         """Return the buses and the (kWh, kW) sizes to try, with any axis given in place of the study's."""
         given = plain({"buses": buses, "energy_kwh": energy_kwh, "power_kw": power_kw}, {})
-        overrides = {f"battery.{name}": axis for name, axis in given.items() if axis not in (None, [])}
-        if overrides and self.settings.battery is None:
+        given = {name: axis for name, axis in given.items() if axis not in (None, [])}
+        if not given:
+            return self.site.battery_buses, self.site.battery_sizes
+        if self.settings.battery is None:
             raise InputError(f"{self.name}: it has no [battery] table, so there is no bus or size to choose")
-        if "battery.power_kw" in overrides:
-            overrides["battery.c_rate"] = None
-        if "battery.buses" in overrides:
-            overrides["battery.buses"] = self._supplied(given["buses"])
-        site = self.replace(overrides).site if overrides else self.site
-        return site.battery_buses, site.battery_sizes
-
-    def _supplied(self, buses: Any) -> str | list[BusId]:
-        """Check buses that were asked for one by one, so that none is dropped with a mere note."""
-        if buses in ("all", ["all"]):
-            return "all"
         directory = Directory(self.site.feeder, self.network.unsupplied if self.network else ())
-        return [directory.supplied(bus) for bus in (buses if isinstance(buses, list) else [buses])]
+        return given_axes(self._tables, self._origin.label, directory, given)
 
 
 def load_study(path_or_name: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -154,6 +142,8 @@ def load_study(path_or_name: str | Path, overrides: Mapping[str, Any] | None = N
     path = find_study(path_or_name)
     tables, notes = read_document(path)
     bundled = path in bundled_paths().values()
+    if not bundled and str(path_or_name) in bundled_paths():
+        notes.append(f"{path} is read, and not the bundled study of the same name")
     whole = path.absolute()
     origin = Origin(
         base=path.parent if bundled else whole.parent,

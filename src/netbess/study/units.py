@@ -132,14 +132,6 @@ class Pv(Plant):
     def rules(self) -> Iterator[Rule]:
         yield from self.one_of("irradiance", "output")
         yield self.needs("azimuth_degree", "tilt_degree")
-        for name in (
-            "temperature",
-            "temperature_loss_per_c",
-            "efficiency",
-            "low_light_w_per_m2",
-            "tilt_degree",
-        ):
-            yield self.either(name, "output")
 
 
 class Wind(Plant):
