@@ -8,7 +8,7 @@ import pandas as pd
 
 from netbess.errors import InputError, listed
 from netbess.feeder.model import BusId
-from netbess.feeder.saved import Saved, check_size, refuse
+from netbess.feeder.saved import Saved, check_size, empty_net, refuse
 
 # The numbers that each element must have.
 _REQUIRED = {
@@ -43,8 +43,8 @@ _POSITIVE = ("vn_", "sn_", "vm_", "parallel", "cos_phi", "efficiency_percent", "
 _FLAGS = {"in_service": True, "closed": True, "slack": False}
 _FLAGS |= dict.fromkeys(["tap_dependency_table", "step_dependency_table", "tap_at_star_point"], False)
 _TRUTH = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
-_BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
-_SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
+BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
+SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 
 ELEMENTS = tuple(_REQUIRED)
 CHARACTERISTICS = ("trafo_characteristic_table", "shunt_characteristic_table")
@@ -58,7 +58,7 @@ def checked_copy(saved: Saved) -> tuple[pp.pandapowerNet, tuple[BusId, ...]]:
         check_size(name, kind, len(source.get(kind, ())))
     if not len(source.get("bus", ())):
         raise InputError(f"{name}: the network has no buses")
-    net = pp.create_empty_network(add_stdtypes=False)
+    net = empty_net()
     problems = [*_copy_bases(source, net), *_unsupported(source)]
     for kind in (*ELEMENTS, *CHARACTERISTICS):
         if len(source.get(kind, ())):
@@ -140,26 +140,26 @@ def _dangling(net: pp.pandapowerNet) -> Iterator[str]:
     references = [
         (kind, column, net[kind][column], "bus")
         for kind in ELEMENTS
-        for column in net[kind].columns.intersection(_BUS_COLUMNS)
+        for column in net[kind].columns.intersection(BUS_COLUMNS)
     ]
     switch = net.switch
-    references += [("switch", "element", switch.element[switch.et == et], to) for et, to in _SWITCHED.items()]
+    references += [("switch", "element", switch.element[switch.et == et], to) for et, to in SWITCHED.items()]
     for kind, column, values, target in references:
         for index, value in values[~values.isin(net[target].index)].items():
             yield f"{kind} {index}: its {column} is {value}, and the network has no such {target}"
-    if (odd := ~switch.et.isin(_SWITCHED)).any():
-        yield f"switch {listed(switch.index[odd])}: et must be one of {', '.join(_SWITCHED)}"
+    if (odd := ~switch.et.isin(SWITCHED)).any():
+        yield f"switch {listed(switch.index[odd])}: et must be one of {', '.join(SWITCHED)}"
 
 
 def _renumber(net: pp.pandapowerNet) -> None:
     """Count every table from 0, because pandapower allocates arrays as long as the highest index."""
     element = np.zeros(len(net.switch), np.int64)
-    for et, kind in _SWITCHED.items():
+    for et, kind in SWITCHED.items():
         chosen = (net.switch.et == et).to_numpy()
         element[chosen] = net[kind].index.get_indexer(net.switch.element[chosen])
     net.switch["element"] = element
     for kind in ELEMENTS:
-        for column in net[kind].columns.intersection(_BUS_COLUMNS):
+        for column in net[kind].columns.intersection(BUS_COLUMNS):
             net[kind][column] = net.bus.index.get_indexer(net[kind][column])
     for kind in ELEMENTS:
         net[kind] = net[kind].reset_index(drop=True)

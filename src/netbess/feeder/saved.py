@@ -1,14 +1,16 @@
 """A network as its reader found it, and what the readers share."""
 
+import copy
 import json
 import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
-from pandapower import pandapowerNet
+from pandapower import create_empty_network, pandapowerNet
 
 from netbess.errors import InputError
 from netbess.feeder.model import BusId
@@ -26,6 +28,18 @@ class Saved:
     notes: list[str] = field(default_factory=list)
     files: tuple[Path, ...] = ()
     bus_ids: tuple[BusId, ...] | None = None  # by row of net.bus; None if its index holds them
+
+
+def empty_net(sn_mva: float = 1.0) -> pandapowerNet:
+    """Return a network with no elements. Copying one is twenty times as quick as making one."""
+    net = copy.deepcopy(_first_empty_net())
+    net.sn_mva = sn_mva
+    return net
+
+
+@cache
+def _first_empty_net() -> pandapowerNet:
+    return create_empty_network(add_stdtypes=False)
 
 
 def check_size(name: str, kind: str, rows: int) -> None:

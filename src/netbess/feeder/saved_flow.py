@@ -16,11 +16,7 @@ def describe_flow(network: Network) -> dict[str, Any]:
     demand = demand_of(feeder)
     flow = solve_flow(feeder, demand)
     if not flow.converged[0]:
-        load_kw = demand.load_kva(1.0).sum().real
-        raise InputError(
-            f"{network.name}: the load flow does not converge with {load_kw:,.0f} kW of load; check the "
-            "units of the loads (kW or MW) and the impedances (ohms or per unit), and the nominal voltage"
-        )
+        raise diverged(network.name, demand.load_kva(1.0).sum().real)
     vm_pu = flow.vm_pu[0, feeder.node]
     return {
         "buses": len(feeder.buses),
@@ -30,3 +26,11 @@ def describe_flow(network: Network) -> dict[str, Any]:
         "min_vm_bus": feeder.buses[(vm_pu <= vm_pu.min() + _TIE_PU).argmax()],
         "notes": list(network.notes),
     }
+
+
+def diverged(name: str, load_kw: float) -> InputError:
+    """Return the error for a network that has no load flow even before anything is added to it."""
+    return InputError(
+        f"{name}: the load flow does not converge with {load_kw:,.0f} kW of load; check the units of the "
+        "loads (kW or MW) and the impedances (ohms or per unit), and the nominal voltage"
+    )

@@ -13,7 +13,7 @@ from scipy.io import loadmat
 
 from netbess.errors import InputError, listed
 from netbess.feeder.readers.matlab import evaluate
-from netbess.feeder.saved import Saved, check_size, refuse
+from netbess.feeder.saved import Saved, check_size, empty_net, refuse
 from netbess.files.grid import MAX_UNPACKED_MB
 from netbess.files.text import read_bytes, read_text
 
@@ -83,7 +83,7 @@ def _convert(variables: dict[str, Any], path: Path) -> Saved:
 
     ids = pd.Index(bus.bus_i)
     gen["bus"], branch["fbus"], branch["tbus"] = map(ids.get_indexer, (gen.bus, branch.fbus, branch.tbus))
-    net = pp.create_empty_network(sn_mva=base_mva.item(), add_stdtypes=False)
+    net = empty_net(base_mva.item())
     _add_buses(net, bus)
     notes = [*_add_generators(net, bus, gen[gen.status > 0]), *_add_branches(net, branch)]
     if np.size(variables.get(f"{prefix}dcline", ())):

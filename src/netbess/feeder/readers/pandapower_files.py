@@ -13,7 +13,7 @@ import pandas as pd
 
 from netbess.errors import InputError
 from netbess.feeder.checks import CHARACTERISTICS, ELEMENTS, UNSUPPORTED
-from netbess.feeder.saved import Saved, check_size, geo_point
+from netbess.feeder.saved import Saved, check_size, empty_net, geo_point
 from netbess.files.grid import open_workbook
 from netbess.files.text import read_bytes, read_text
 
@@ -108,7 +108,7 @@ def _frame(value: Any, name: str, kind: str) -> pd.DataFrame:
 def _assemble(
     path: Path, values: dict[str, Any], tables: dict[str, pd.DataFrame], extras: dict[str, Any]
 ) -> Saved:
-    net = pp.create_empty_network(add_stdtypes=False)
+    net = empty_net()
     places = _places(tables["bus"], tables.pop("bus_geodata", pd.DataFrame()))
     net.update(values)
     for kind, table in tables.items():

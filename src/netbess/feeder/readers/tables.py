@@ -12,7 +12,7 @@ from netbess.errors import InputError
 from netbess.feeder.model import BusId
 from netbess.feeder.readers.table_buses import BusList, flags, marked_sources, nominal_kv, refuse_strangers
 from netbess.feeder.readers.table_columns import PER_LENGTH, Columns
-from netbess.feeder.saved import Saved, check_size, geo_point
+from netbess.feeder.saved import Saved, check_size, empty_net, geo_point
 from netbess.files.table import Table
 
 _POWERS = "kw kvar kva pf gen_kw gen_kvar capacitor"
@@ -37,7 +37,7 @@ def read_tables(tables: Mapping[str, Table], name: str, files: tuple[Path, ...])
         refuse_strangers(lines, ends, listed_count, tables["buses"].name)
     everything, at = [*by_bus.values(), lines], [*rows, ends["to"]]
 
-    net = pp.create_empty_network(sn_mva=_base_mva(everything), add_stdtypes=False)
+    net = empty_net(_base_mva(everything))
     pp.create_buses(net, len(bus_list.ids), nominal_kv(everything, at, bus_list.ids))
     notes = _add_lines(net, lines, ends)
     _add_loads(net, everything, at, name)
