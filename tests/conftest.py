@@ -1,7 +1,9 @@
 """Fixtures and settings that all tests share."""
 
 import os
+from functools import wraps
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -53,3 +55,20 @@ def ipopt():
             pytest.fail(f"NETBESS_REQUIRE_IPOPT is set, but cyipopt does not import: {error}")
         pytest.skip("cyipopt is not installed")
     return cyipopt
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """The sizes that this process solves, in `.kwh`. A test may set `.before`, to run before each task."""
+    from netbess.search import runner
+
+    solve_candidates, spy = runner.solve_candidates, SimpleNamespace(kwh=[], before=lambda: None)
+
+    @wraps(solve_candidates)
+    def watched(site, candidates):
+        spy.before()
+        spy.kwh += [candidate.energy_kwh for candidate in candidates]
+        return solve_candidates(site, candidates)
+
+    monkeypatch.setattr(runner, "solve_candidates", watched)
+    return spy

@@ -1,0 +1,5 @@
+"""python -m netbess"""
+
+from netbess.cli import main
+
+main()

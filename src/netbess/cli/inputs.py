@@ -1,0 +1,95 @@
+"""The commands that start a study, and show how its inputs are read."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from netbess.cli import options
+from netbess.cli.layout import outline
+from netbess.cli.terminal import say, say_json, tell, tell_notes
+
+
+def check(
+    study: options.StudyName, overrides: options.Overrides = None, as_json: options.Json = False
+) -> None:
+    """Validate a study, and show how its inputs were read."""
+    _show(options.load(study, overrides).describe(), as_json)
+
+
+def new(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to put it. No file is overwritten.")],
+    name: Annotated[str, Option("--from", metavar="NAME", help="The bundled study to copy.")] = "tables",
+) -> None:
+    """Start a study from a bundled one."""
+    from netbess.study.catalogue import copy_study
+
+    written = copy_study(name, folder)
+    say(*map(str, written))
+    tell(f"Edit {written[0]}, then try it with `netbess check` and `netbess run`.")
+
+
+def studies(as_json: options.Json = False) -> None:
+    """List the bundled studies."""
+    from netbess.study.catalogue import bundled_studies
+
+    _show(bundled_studies(), as_json)
+
+
+def flow(
+    network: Annotated[
+        str, Argument(metavar="NETWORK", help="A file, a folder of tables, or a built-in name.")
+    ],
+    as_json: options.Json = False,
+) -> None:
+    """Run one load flow of a network as saved."""
+    from netbess.feeder.network import read_network
+    from netbess.feeder.saved_flow import describe_flow
+
+    _show(describe_flow(read_network(network)), as_json)
+
+
+def series(
+    file: Annotated[Path, Argument(metavar="FILE", help="A CSV, Excel or weather file.")],
+    column: Annotated[
+        str | None, Option("--column", metavar="C", help="A header, or a unique part of it.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, Option("--where", metavar="K=V", help="Keep the rows whose K is V. Repeatable.")
+    ] = None,
+    unit: Annotated[
+        str | None, Option("--unit", metavar="U", help="The column's unit, such as EUR/MWh.")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option("--timezone", metavar="Z", help="The stamps' zone, such as Europe/Berlin.")
+    ] = None,
+    sheet: Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet of a workbook.")] = None,
+    step_minutes: Annotated[
+        float | None, Option("--step-minutes", metavar="M", help="The step of a file with no stamps.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Print a series as it is read and cleaned, as CSV.
+
+    With --json it prints the series' figures instead.
+    """
+    kept = dict(options.split_pair(text, "--where", "Name=N.Y.C.") for text in where or ())
+    from netbess.files.write import csv_text
+    from netbess.series.read import read_series
+
+    read = read_series(
+        file, column=column, where=kept, unit=unit, timezone=timezone, sheet=sheet, step_minutes=step_minutes
+    )
+    tell_notes(read.notes)
+    if as_json:
+        say_json(read.summary())
+    else:
+        say(csv_text(read.frame()).removesuffix("\n"))
+
+
+def _show(facts: dict[str, Any], as_json: bool) -> None:
+    tell_notes(facts.get("notes", ()))
+    if as_json:
+        say_json(facts)
+    else:
+        say(*outline(facts))

@@ -1,0 +1,65 @@
+"""The arguments that several commands share, and how their text is read."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from netbess.errors import InputError
+
+if TYPE_CHECKING:
+    from netbess.study.study import Study
+
+StudyName = Annotated[str, Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
+Overrides = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Override a key: battery.life_years=15. VALUE is TOML. Repeatable."
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", min=1, help="Worker processes. Default: one a core.")
+]
+Folder = Annotated[
+    Path | None, Option("--output", "-o", metavar="DIR", help="The results folder. Default: results/NAME.")
+]
+Bus = Annotated[str | None, Option("--bus", metavar="B", help="The battery's bus.")]
+Size = Annotated[float | None, Option("--size", metavar="KWH", help="The battery's energy.")]
+Power = Annotated[float | None, Option("--power", metavar="KW", help="Its power. Default: the study's.")]
+
+
+def load(name: str, overrides: list[str] | None) -> "Study":
+    from netbess.study.study import load_study, parse_override
+
+    return load_study(name, dict(map(parse_override, overrides or ())))
+
+
+def bus_id(text: str | None) -> int | str | None:
+    """Return a bus as the user's files would give it: a whole number if it is written as one."""
+    return int(text) if text is not None and re.fullmatch(r"0|-?[1-9][0-9]{0,18}", text) else text
+
+
+def split_pair(text: str, flag: str, example: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f'{flag} {text}: expected a name, "=" and a value, as in {flag} {example}')
+    return key.strip(), value.strip()
+
+
+def parse_vary(text: str) -> tuple[str, list[Any]]:
+    """Return the key and the values of KEY=V1,V2,... A bare word is taken as text."""
+    key, listed = split_pair(text, "--vary", "battery.life_years=10,15")
+    try:
+        values = tomllib.loads(f"values = [{listed}]")["values"]
+    except tomllib.TOMLDecodeError as error:
+        values = [word.strip() for word in listed.split(",")]
+        if not all(re.fullmatch(r"[^\W\d][\w./-]*", word) for word in values):
+            raise InputError(
+                f'--vary {text}: the values are not TOML; write them like 10,15 or [1,2],[7,8] or \'"a","b"\''
+            ) from error
+    if not values:
+        raise InputError(f"--vary {text}: give at least one value")
+    return key, values

@@ -1,0 +1,223 @@
+"""The commands that solve a study, and the one that draws its results again."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from netbess.cli import options
+from netbess.cli.layout import outline, table
+from netbess.cli.terminal import Status, progress_bar, say, say_json, tell, tell_notes
+
+RESULTS = Path("results")
+RESUME = "Finished candidates are kept: the same command carries on from there."
+
+
+def run(
+    study: options.StudyName,
+    folder: options.Folder = None,
+    bus: Annotated[list[str] | None, Option("--bus", metavar="B", help="Only this bus. Repeatable.")] = None,
+    size: Annotated[
+        list[float] | None, Option("--size", metavar="KWH", help="Only this energy. Repeatable.")
+    ] = None,
+    power: Annotated[
+        list[float] | None, Option("--power", metavar="KW", help="Only this power. Repeatable.")
+    ] = None,
+    jobs: options.Jobs = None,
+    scheduler: Annotated[
+        str | None, Option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")
+    ] = None,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+) -> Status:
+    """Find the best bus and size, and write the report.
+
+    Solves every candidate and the baseline. If it is cut short, the same command carries on.
+    """
+    from netbess import api
+
+    loaded = options.load(study, overrides)
+    folder = folder or RESULTS / loaded.slug
+    with _resumable(), progress_bar("Candidates") as progress:
+        result = api.sweep(
+            loaded,
+            buses=[options.bus_id(text) for text in bus] if bus else None,
+            energy_kwh=size or None,
+            power_kw=power or None,
+            jobs=jobs,
+            client=scheduler,
+            folder=folder,
+            progress=progress,
+        )
+    tell_notes(result.notes)
+    if as_json:
+        say_json(result.summary)
+    else:
+        say(str(result))
+    _tell_report(folder)
+    return _status_of(result.candidates.status)
+
+
+def schedule(
+    study: options.StudyName,
+    bus: options.Bus = None,
+    size: options.Size = None,
+    power: options.Power = None,
+    folder: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Also write a results folder.")
+    ] = None,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+) -> Status:
+    """Schedule one candidate, or the baseline without --size."""
+    from netbess import api
+    from netbess.report.folder import claim
+
+    loaded = options.load(study, overrides)
+    loaded.candidate_axes(options.bus_id(bus), size or None, power)
+    if folder:
+        claim(folder)  # so that a folder is refused before the solve, and isn't made for bad input
+    one = api.schedule(loaded, options.bus_id(bus), size, power)
+    tell_notes(one.notes)
+    if as_json:
+        say_json(dict(one))
+    else:
+        say(*outline({key: value for key, value in one.items() if key != "pareto"}))
+    if folder:
+        one.save(folder)
+        _tell_report(folder)
+    return _status_of([one.status])
+
+
+def verify(
+    study: options.StudyName,
+    bus: options.Bus = None,
+    size: options.Size = None,
+    power: options.Power = None,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+) -> Status:
+    """Check one candidate against pandapower and Ipopt.
+
+    Without --size it checks the baseline. It exits with 1 if a figure disagrees.
+    """
+    from netbess import api
+
+    found = api.verify(options.load(study, overrides), options.bus_id(bus), size, power)
+    tell_notes(found["notes"])
+    if as_json:
+        say_json(found)
+    else:
+        say(*table(found["checks"]), "The figures agree." if found["agrees"] else "The figures do NOT agree.")
+    return Status.ANSWERED if found["agrees"] else Status.FAILED
+
+
+def site(
+    source: Annotated[
+        str, Argument(metavar="STUDY|NETWORK", help="A study, or a network with its saved loads.")
+    ],
+    count: Annotated[int, Option("--count", metavar="N", min=1, help="How many generators.")],
+    power_factor: Annotated[
+        float, Option("--power-factor", metavar="PF", help="Below 1, each also supplies kvar.")
+    ] = 1.0,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+) -> None:
+    """Place and size generators for the least loss.
+
+    Prints tables that are ready to paste into a study.
+    """
+    from netbess import api
+
+    found = api.site(
+        options.load(source, overrides) if overrides else source, count, power_factor=power_factor
+    )
+    tell_notes(found["notes"])
+    if as_json:
+        say_json(found)
+    else:
+        say(found["toml"].rstrip())
+
+
+def sensitivity(
+    study: options.StudyName,
+    vary: Annotated[
+        str,
+        Option(
+            "--vary", metavar="KEY=V1,V2,...", help="A key and its values in TOML: horizon.months=[1],[7]."
+        ),
+    ],
+    folder: Annotated[
+        Path | None,
+        Option(
+            "--output", "-o", metavar="DIR", help="The results folder. Default: results/NAME-sensitivity."
+        ),
+    ] = None,
+    jobs: options.Jobs = None,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+) -> Status:
+    """Show how the choice moves as one key varies."""
+    key, values = options.parse_vary(vary)
+    from netbess import api
+
+    loaded = options.load(study, overrides)
+    folder = folder or RESULTS / f"{loaded.slug}-sensitivity"
+    with _resumable(), progress_bar("Candidates") as progress:
+        found = api.sensitivity(loaded, key, values, jobs=jobs, folder=folder, progress=progress)
+    tell_notes(found.attrs["notes"])
+    rows = found.astype(object).where(found.notna(), None).to_dict("records")
+    if as_json:
+        say_json({"key": key, "rows": rows, "notes": found.attrs["notes"]})
+    else:
+        say(*outline(_by_role(key, rows, loaded.site.networked)))
+    tell(f"Results: {folder}")
+    return _status_of(found.status)
+
+
+def report(folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")]) -> None:
+    """Draw the report again from saved results."""
+    from netbess.report.folder import redraw
+
+    redraw(folder)
+    say(str(folder / "report.html"))
+
+
+def _status_of(statuses: Iterable[str]) -> Status:
+    found = set(statuses)
+    if found & {"optimal", "feasible"}:
+        return Status.ANSWERED
+    return Status.INFEASIBLE if "infeasible" in found else Status.FAILED
+
+
+def _by_role(key: str, rows: list[dict[str, Any]], networked: bool) -> dict[str, list[dict[str, Any]]]:
+    """Cut the table of a sensitivity into parts that fit a terminal."""
+    roles = {"Selected": "", "Most benefit": "best_by_benefit_"}
+    names = ["energy_kwh", "power_kw", "net_benefit_per_day"]
+    if networked:
+        roles["Least loss"] = "best_by_loss_"
+        names = ["bus", *names, "loss_kwh_per_day"]
+    parts = {
+        title: [{key: row["value"], **{name: row[prefix + name] for name in names}} for row in rows]
+        for title, prefix in roles.items()
+    }
+    if remarks := [
+        {key: row["value"], "status": row["status"], "note": row["note"]} for row in rows if row["note"]
+    ]:
+        parts["Remarks"] = remarks
+    return parts
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, OSError, MemoryError) as error:
+        error.add_note(RESUME)
+        raise
+
+
+def _tell_report(folder: Path) -> None:
+    tell(f"Report: {folder / 'report.html'}")
