@@ -84,7 +84,7 @@ def _notes(choices: Sequence[Choice]) -> list[str]:
         for note in dict.fromkeys(choice.notes):
             values.setdefault(note, []).append(_label(choice.value))
     return [
-        note if len(labels) == len(choices) else f"At {'; '.join(labels)}: {note}"
+        note if len(labels) == len(choices) else f"At {'; '.join(dict.fromkeys(labels))}: {note}"
         for note, labels in values.items()
     ]
 
