@@ -17,9 +17,10 @@ from netbess.dispatch.polish import Polished
 from netbess.dispatch.prices import size_kw
 from netbess.dispatch.relaxation import Cuts, Relaxation
 from netbess.dispatch.tangents import Tangents
+from netbess.feeder.impedance import impedance_of
 
 _MOST_IDLE = 2  # candidates that a pooled tangent may sit out
-_VOLTAGE_MARGIN = 5e-4 * POINTS  # about how far a voltage's tangent errs when a unit starts or stops
+_VOLTAGE_MARGIN = 5e-4 * POINTS  # the least error allowed for in a voltage's tangent, when a unit switches
 _LOSS_MARGIN_SHARE = 0.01  # of the site's size: likewise for a loss taken as constant
 
 
@@ -54,9 +55,13 @@ class CutPool:
         pooled = np.concatenate([np.arange(count), watched[convex], circle])
         self.relaxation.add(self._cuts(tangents, pooled, [None] * len(pooled), 0.0))
 
-        rows, on = watched[~convex], self._pattern(tangents)
-        keys = [_Local(tangents.keys[row], 0, on[tangents.steps[row]].tobytes()) for row in rows]
-        self._replace(self._cuts(tangents, rows, keys, -_VOLTAGE_MARGIN))
+        near = np.array([network.limits[watch.limit].near for watch in tangents.watches])
+        rows, on = watched[~convex & (tangents.value[watched] > -near)], self._pattern(tangents)
+        if len(rows):
+            keys = [_Local(tangents.keys[row], 0, on[tangents.steps[row]].tobytes()) for row in rows]
+            margin = self._voltage_margin(tangents)[tangents.steps[rows]]
+            margin *= np.array([len(tangents.watches[row - watched[0]].elements) for row in rows])[:, None]
+            self._replace(self._cuts(tangents, rows, keys, -margin))
         if tangents.equalities > count:
             self._tie(tangents, best)
 
@@ -113,6 +118,20 @@ class CutPool:
             np.full(len(rows), -np.inf),
             -tangents.intercept[rows] - (per_flip * on).sum(axis=1),
         )
+
+    def _voltage_margin(self, tangents: Tangents) -> Floats:
+        """Return (step, generator): about how far a voltage's tangent errs if that unit starts or stops.
+
+        A voltage bends by about the square of the rise that a unit causes at its own bus.
+        """
+        program, site = self.network.program, self.network.window.site
+        units = site.settings.generator
+        kw = program.by_unit("generator{}_kw", len(units), tangents.point.x)
+        moved_kva = np.where(self._pattern(tangents), kw, [unit.max_kw for unit in units])
+        moved_kva /= [unit.min_power_factor for unit in units]
+        nodes = np.array([site.feeder.node_of(unit.bus) for unit in units], np.intp)
+        rise = np.abs(impedance_of(site.feeder).own(nodes)) * moved_kva
+        return np.asarray(_VOLTAGE_MARGIN + POINTS * rise**2)
 
     def _pattern(self, tangents: Tangents) -> Floats:
         return np.abs(np.round(tangents.point.x[self._on]))

@@ -7,14 +7,15 @@ import numpy as np
 
 from netbess.arrays import Bools, Floats
 from netbess.dispatch.network import Network, Point, Watch
-from netbess.dispatch.prices import loss_floor_per_kwh, size_kw
+from netbess.dispatch.prices import loss_floor_per_kwh
 from netbess.dispatch.quadratic import Held
 from netbess.dispatch.tangents import Tangents
 
 _MOST_STEPS = 40
+_ROUGH_STEPS = 4
 _PATIENCE = 8  # full steps, before they are shortened
 _MOST_HALVINGS = 12
-_SETTLED_SHARE = 3e-4  # of the site's size: Newton's next move would be about a hundredth of this one
+_SETTLED_PU = 2e-4  # once voltages move less, Newton's next move would be about a hundredth of that
 _SLIP = 1e-3  # kW, kvar or basis points by which the flow may differ from what its tangents promised
 _BOTH_KW = 1e-4
 
@@ -41,7 +42,6 @@ class Polisher:
         program, site = network.program, network.window.site
         self._loss = program.columns["loss_kw"]
         self._floor = loss_floor_per_kwh(site) * network.window.hours
-        self._settled_kw = _SETTLED_SHARE * size_kw(site)
         self._watches: set[Watch] = set()
         guess = np.maximum(program.cost[self._loss], self._floor)
         self._duals: dict[Hashable, float] = {("loss_kw", t): each for t, each in enumerate(guess.tolist())}
@@ -68,14 +68,14 @@ class Polisher:
         self._watches |= self.network.watches(point)
         return Tangents(self.network, point, self._watches)
 
-    def descend(self, point: Point, held: Held, most: int = _MOST_STEPS) -> tuple[Point, bool, Bools] | None:
+    def descend(self, point: Point, held: Held, rough: bool = False) -> tuple[Point, bool, Bools] | None:
         """Return the last point, whether it converged, and the steps where loss needed a surcharge."""
         network, program = self.network, self.network.program
         self._watches = {
             watch for watch in self._watches if self._duals.get(watch, 0) > 1e-3 * self._floor[0]
         }
         surcharge, best, inside = np.zeros(len(self._loss)), None, False
-        for number in range(most):
+        for number in range(_ROUGH_STEPS if rough else _MOST_STEPS):
             tangents = self.tangents(point)
             cost = program.cost.copy()
             cost[self._loss] += surcharge
@@ -93,16 +93,18 @@ class Polisher:
             reached, share = self.approach(point, x, share)
             if reached is None:
                 break
-            move_kw = np.abs(x - point.x)[network.controls].max(initial=0)
+            move_pu = np.abs(reached.flow.voltage - point.flow.voltage).max()
             point, inside = reached, inside or share == 1
             if not inside or network.overload_kva(point.x):
                 continue
             slip = (point.x - x)[program.excesses].max(initial=0)
             priced = (worth > self._floor / 2 - 1e-6 * surcharge).all()
-            if share == 1 and move_kw < self._settled_kw and slip < _SLIP and priced:
+            if share == 1 and move_pu < _SETTLED_PU and slip < _SLIP and priced:
                 return point, True, surcharge > self._floor
             if best is None or point.merit < best.merit:
                 best = point
+        if best is None and rough:
+            best = point
         return None if best is None else (best, False, surcharge > self._floor)
 
     def approach(self, point: Point, x: Floats, share: float = 1.0) -> tuple[Point | None, float]:

@@ -1,5 +1,6 @@
 """Outer approximation: propose a commitment, polish it on the load flow, and repeat until none is better."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,6 @@ from netbess.dispatch.tree import Tree
 from netbess.feeder.model import BusId
 
 _MOST_ROUNDS = 40
-_RELAXED_STEPS = 4
 _PENALTY_GAP = 1e-7  # the price of broken limits dwarfs real money, so it gets a finer gap
 
 
@@ -68,7 +68,7 @@ class NetworkSolver:
         self.network, self.relaxation = Network(program, battery_node), Relaxation(program)
         self.tree, self.polisher = Tree(self.relaxation), Polisher(self.network)
         self.pool = CutPool(self.network, self.relaxation)
-        self._last: Point | None = None
+        self._solved: deque[Point] = deque(maxlen=2)
 
     def solve(self, lower: Floats, upper: Floats, deadline: float) -> Solution:
         self.pool.next_candidate()
@@ -102,27 +102,40 @@ class NetworkSolver:
             raise self._failure(bool(tried), unproven)
         if not unproven and unsettled < self._cutoff(best):
             unproven = "the load flow did not settle for every commitment"
-        self._last = best.point
+        self._solved.append(best.point)
         return Solution(best.point.x, best.point.merit, min(bound, unsettled), unproven)
 
     def _begin(self, lower: Floats, upper: Floats) -> tuple[Point, Floats | None]:
         """Return a point whose flow converges, and the commitment to try first, if there is one."""
         program = self.program
-        if self._last is not None:
-            x = self._last.x.copy()
-            power = program.columns.get("power_kw", [])
-            for name in {"battery_kw", "battery_kvar"} & program.columns.keys():
-                x[program.columns[name]] *= upper[power] / x[power]
-            x[power] = upper[power]
-            return self.polisher.approach(self._last, x)[0] or self._last, x
+        if self._solved:
+            last, x = self._solved[-1], self._extrapolated(upper)
+            return self.polisher.approach(last, x)[0] or last, x
 
         point = self._first_point(lower, upper)
-        relaxed = self.polisher.descend(point, Held(program, lower, upper), _RELAXED_STEPS)
+        relaxed = self.polisher.descend(point, Held(program, lower, upper), rough=True)
         self.pool.learn(self.polisher.tangents(point), best=True)
         if relaxed:
             point = relaxed[0]
             self.pool.learn(self.polisher.tangents(point), best=True)
         return point, None
+
+    def _extrapolated(self, upper: Floats) -> Floats:
+        """Guess the next size's schedule: along the line through the last two, else the last one scaled."""
+        program, first, last = self.program, self._solved[0].x, self._solved[-1].x
+        x = last.copy()
+        size = np.concatenate([program.columns["energy_kwh"], program.columns["power_kw"]])
+        before, ahead = last[size] - first[size], upper[size] - last[size]
+        reach = ahead @ before / (before @ before) if before.any() else 0.0
+        same = np.array_equal(first[program.commitment], last[program.commitment])
+        if same and 0 < reach <= 2 and np.allclose(ahead, reach * before):
+            controls = self.network.controls
+            x[controls] += reach * (last - first)[controls]
+        else:
+            for name in {"battery_kw", "battery_kvar"} & program.columns.keys():
+                x[program.columns[name]] *= upper[size[1]] / last[size[1]]
+        x[size] = upper[size]
+        return x
 
     def _first_point(self, lower: Floats, upper: Floats) -> Point:
         """Start with the units idle, or with more and more of their output if the feeder needs it."""
@@ -138,15 +151,13 @@ class NetworkSolver:
         self, guess: Floats, anchor: Point, lower: Floats, upper: Floats, best: Polished | None
     ) -> Polished | None:
         """Polish a guess's commitment, and teach the relaxation what was found."""
-        start = anchor
-        if not np.array_equal(guess[self.network.controls], anchor.x[self.network.controls]):
-            start = self.polisher.approach(anchor, guess)[0] or anchor
-        polished = self.polisher.polish(start, *_hold(self.program, guess, lower, upper), guess)
+        polished = self.polisher.polish(anchor, *_hold(self.program, guess, lower, upper), guess)
         if polished:
             self.pool.learn(polished.tangents, best is None or polished.point.merit < best.point.merit)
             self.pool.cap_absorption(polished)
         else:
-            self.pool.learn(self.polisher.tangents(start), best is None)
+            reached = self.polisher.approach(anchor, guess)[0] or anchor
+            self.pool.learn(self.polisher.tangents(reached), best is None)
         return polished
 
     def _key(self, x: Floats) -> bytes:

@@ -72,16 +72,19 @@ class Tangents:
         return np.column_stack([slope, by_shed])
 
     def _add_circle(self, kva_per_kw: float) -> None:
+        """Add a tangent on each side. From inside, they touch the circle at the point's own kW."""
         network, count = self.network, len(self.network.window)
-        kva = network.inverter_kva(self.point.x)
-        outward = np.exp(1j * np.angle(kva)) / kva_per_kw
-        slope = np.zeros((count, self.slope.shape[1]))
-        slope[:, network.names.index("battery_kw")] = outward.real
-        slope[:, network.names.index("battery_kvar")] = outward.imag
-        self.keys += [("inverter", t) for t in range(count)]
-        self.steps = np.concatenate([self.steps, np.arange(count)])
-        self.target = np.concatenate([self.target, np.repeat(network.program.columns["power_kw"], count)])
-        self.value = np.concatenate([self.value, np.abs(kva) / kva_per_kw])
+        power = network.program.columns["power_kw"]
+        kva, steps = np.tile(network.inverter_kva(self.point.x), 2), np.tile(np.arange(count), 2)
+        cosine = kva.real / np.maximum(np.abs(kva), max(kva_per_kw * self.point.x[power[0]], 1e-9))
+        sine = np.sqrt(np.maximum(1 - cosine**2, 0)) * np.repeat([1, -1], count)
+        slope = np.zeros((2 * count, self.slope.shape[1]))
+        slope[:, network.names.index("battery_kw")] = cosine / kva_per_kw
+        slope[:, network.names.index("battery_kvar")] = sine / kva_per_kw
+        self.keys += [(side, t) for side in ("supplying", "absorbing") for t in range(count)]
+        self.steps = np.concatenate([self.steps, steps])
+        self.target = np.concatenate([self.target, np.repeat(power, 2 * count)])
+        self.value = np.concatenate([self.value, (cosine * kva.real + sine * kva.imag) / kva_per_kw])
         self.slope = np.vstack([self.slope, slope])
 
     @property
@@ -126,5 +129,6 @@ class Tangents:
         p, q = names.index("battery_kw"), names.index("battery_kvar")
         along = np.zeros_like(self.slope[rows])
         along[:, p], along[:, q] = -self.slope[rows, q], self.slope[rows, p]
-        size = duals[rows] / np.maximum(self.value[rows], 0.1 * self.point.x[self.target[rows]] + 1e-9)
-        return size[:, None, None] * along[:, :, None] * along[:, None, :]
+        size = duals[rows] / np.maximum(self.value[rows], self.point.x[self.target[rows]] + 1e-9)
+        each = size[:, None, None] * along[:, :, None] * along[:, None, :]
+        return np.asarray(each.reshape(2, -1, *each.shape[1:]).sum(axis=0))

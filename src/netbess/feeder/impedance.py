@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from netbess.arrays import Complexes
+from netbess.arrays import Complexes, Ints
 from netbess.feeder.model import Feeder
 
+_NODES_AT_ONCE = 256
 _DENSE_NODES = 150  # up to here a dense product beats the sparse triangular solves
 
 
@@ -40,6 +41,16 @@ class Impedance:
 
     def adjoint_times(self, weight: Complexes) -> Complexes:
         return weight @ self._dense[1] if self._dense else self._solve(weight, "H")
+
+    def own(self, nodes: Ints) -> Complexes:
+        """Return the impedance between each of these nodes and the grid."""
+        found = np.zeros(len(nodes), complex)
+        for start in range(0, len(nodes), _NODES_AT_ONCE):
+            part = nodes[start : start + _NODES_AT_ONCE]
+            current, at = np.zeros((len(part), len(self.free)), complex), (np.arange(len(part)), part)
+            current[at] = 1
+            found[start : start + len(part)] = self.times(current)[at]
+        return found
 
     def _solve(self, right: Complexes, transpose: str) -> Complexes:
         columns = (right * self.free).reshape(-1, len(self.free)).T

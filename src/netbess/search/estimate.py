@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netbess.arrays import Floats, Ints
+from netbess.arrays import Floats
 from netbess.audit.network import flow_inputs
 from netbess.feeder.flow import solve_flow
 from netbess.feeder.impedance import impedance_of
@@ -13,8 +13,6 @@ from netbess.feeder.sensitivity import Sensitivity
 from netbess.outcome import Outcome
 from netbess.study.site import Site
 from netbess.study.window import Window
-
-_NODES_AT_ONCE = 256
 
 
 class Estimator:
@@ -33,7 +31,10 @@ class Estimator:
         ]
         # Both are (step, bus).
         self.gradient = np.vstack([Sensitivity(flow).loss_gradient()[:, nodes] for flow in flows])
-        self.curvature = _resistance(site, nodes) / np.vstack([flow.vm_pu[:, nodes] for flow in flows]) ** 2
+        self.curvature = (
+            impedance_of(site.feeder).own(nodes).real
+            / np.vstack([flow.vm_pu[:, nodes] for flow in flows]) ** 2
+        )
 
     @property
     def stiffest(self) -> int:
@@ -72,14 +73,3 @@ class Estimator:
             kvar = np.clip(-self.gradient.imag / np.maximum(2 * self.curvature, 1e-15), -spare, spare)
             added += (self.gradient.imag + self.curvature * kvar) * kvar
         return np.asarray(added)
-
-
-def _resistance(site: Site, nodes: Ints) -> Floats:
-    """Return the resistance between each node and the grid."""
-    found = []
-    for part in np.array_split(nodes, -(-len(nodes) // _NODES_AT_ONCE)):
-        own = np.arange(len(part)), part
-        current = np.zeros((len(part), site.feeder.node_count), complex)
-        current[own] = 1
-        found.append(impedance_of(site.feeder).times(current)[own].real)
-    return np.concatenate(found)
