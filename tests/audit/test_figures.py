@@ -103,6 +103,12 @@ def test_a_start_is_cold_after_more_than_its_hours_off(initial, cyclic, on, cost
     assert figures.costs_per_day["start_stop"] == approx(4 * cost)
 
 
+def test_under_a_rule_a_cyclic_period_pays_for_no_start_in_its_first_step():
+    study = single_bus([0] * 4, generator=[unit(startup_cost=10, shutdown_cost=1)])
+    given = {"window": whole(study, cyclic=True), "generator_on": [1, 1, 0, 0]}
+    assert costs(study, mode="power-sharing", **given) == approx({"start_stop": 6 * 1})
+
+
 def test_a_day_pays_its_share_of_the_demand_charge():
     study = single_bus([0] * 24, [100] * 23 + [340], grid={"demand_charge_per_kw_month": 24})
     assert costs(study) == approx({"demand": 340 * 24 * 12 / 365})

@@ -97,6 +97,31 @@ def test_a_cyclic_period_wraps_round(limit, keys, allowed, refused):
     assert_caught(limit, study, "generator_kw", allowed, refused, window=whole(study, cyclic=True))
 
 
+@pytest.mark.parametrize(
+    ("limit", "keys", "allowed", "refused"),
+    [
+        ("min_up_h", {"min_up_h": 3}, [9, 0, 0, 9], [0, 9, 0, 9]),
+        ("min_down_h", {"min_down_h": 3}, [0, 9, 9, 0], [9, 0, 9, 0]),
+        ("ramp_down_kw_per_h", {"ramp_down_kw_per_h": 10}, [10, 30, 50, 70], [30, 10, 50, 70]),
+        ("startup_kw", {"startup_kw": 30}, [90, 90, 0, 0], [0, 90, 0, 0]),
+    ],
+)
+def test_under_a_rule_a_cyclic_period_has_nothing_before_its_first_step(limit, keys, allowed, refused):
+    study = generating(**keys)
+    others = {"window": whole(study, cyclic=True), "mode": "power-sharing"}
+    assert_caught(limit, study, "generator_kw", allowed, refused, **others)
+
+
+def test_a_continuous_run_imports_nothing():
+    study, modes = generating({"load_kw": 50}), ["continuous-run"] * 2 + ["power-sharing"] * 2
+    assert_caught("strategy", study, "generator_kw", [50, 60, 9, 9], [50, 49, 9, 9], mode=modes)
+
+
+def test_on_off_runs_a_unit_at_its_rating_or_not_at_all():
+    modes = ["on-off"] * 3 + ["power-sharing"]
+    assert_caught("strategy", generating(), "generator_kw", [100, 0, 100, 9], [100, 0, 99, 9], mode=modes)
+
+
 def test_a_carried_state_replaces_the_initial_one():
     study = generating(min_up_h=4)
     window = whole(study, carried=Carried((UnitState(True, 1, 50),), 0, 0))
@@ -193,7 +218,7 @@ def test_a_cyclic_period_ends_in_its_own_first_charge():
 
 def test_a_rule_promises_no_final_charge():
     study = storing(final_soc=0.5)
-    assert_caught("final_soc", study, "mode", "on-off", "", battery_kw=10, battery_start_kwh=50)
+    assert_caught("final_soc", study, "mode", "power-sharing", "", battery_kw=10, battery_start_kwh=50)
 
 
 def test_stored_energy_follows_efficiency_and_self_discharge():
@@ -333,6 +358,46 @@ def test_a_branchs_kva_is_limited_at_the_end_that_carries_more():
 
     assert limited(999.1) == {}
     assert "carries 1,000 kVA at 00:00, 1.1 above the limit of 998.9" in limited(998.9)["max_kva"].message
+
+
+@pytest.mark.parametrize(
+    ("study", "given", "message"),
+    [
+        (
+            lambda: generating(ramp_up_kw_per_h=10),
+            {"generator_kw": [5, 17, 42, 42]},
+            'generator "G" ramps up by 25 kW at 02:00, 15 above the limit of 10 (ramp_up_kw_per_h)',
+        ),
+        (
+            lambda: generating(min_up_h=3),
+            {"generator_kw": [0, 9, 0, 0]},
+            'generator "G" stops after 1 h on at 02:00, 2 below the limit of 3 (min_up_h)',
+        ),
+        (
+            lambda: generating(max_fuel_kwh_per_day=600),
+            {"generator_kw": 30},
+            'generator "G" burns 120 kWh of fuel in the day from 00:00, 20 above the limit of 100 '
+            "(max_fuel_kwh_per_day)",
+        ),
+        (
+            lambda: storing(max_soc=0.9),
+            {"battery_kw": [0, -45, 10, 0], "battery_start_kwh": 50},
+            "the battery holds 95 kWh at 01:00, 5 above the limit of 90 (max_soc)",
+        ),
+        (
+            lambda: single_bus(PRICES, [0, 0, 0, 2500], grid={"max_import_kw": 1000}),
+            {},
+            "the site imports 2,500 kW at 03:00, 1,500 above the limit of 1,000 (max_import_kw)",
+        ),
+        (
+            lambda: feeding(network={"max_loading_percent": 50}, profile=[0, 1, 0, 0]),
+            {},
+            "line 0–1 is loaded to 57.74 % at 01:00, 7.74 above the limit of 50 (max_loading_percent)",
+        ),
+    ],
+)
+def test_a_message_names_the_place_the_time_and_the_excess(study, given, message):
+    assert [violation.message for violation in broken(study(), **given).values()] == [message]
 
 
 def test_a_violation_names_the_worst_place_and_sums_every_excess():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from netbess.arrays import Floats
 from netbess.audit.battery import check_battery, installed
 from netbess.audit.costs import costs_per_day, grid_bill_per_h, per_day
-from netbess.audit.fleet import commitment_of
+from netbess.audit.fleet import by_rule, commitment_of
 from netbess.audit.ledger import Ledger
 from netbess.audit.network import Balance, check_network, voltages_pu
 from netbess.audit.supply import check_supply
@@ -82,7 +82,7 @@ class Audit:
             columns["unserved_kw"] = schedule.unserved_kw
         if settings.grid and settings.grid.export_price_per_kwh is not None:
             columns["export_price_per_kwh"] = window.steps.export_price_per_kwh
-        if (schedule.mode != "").any():
+        if by_rule(schedule):
             columns["mode"] = schedule.mode
         if (window.weight != 1).any():
             columns["weight"] = window.weight
@@ -91,7 +91,7 @@ class Audit:
 
 def audit(window: Window, candidate: Candidate, schedule: Schedule) -> Audit:
     """Return a schedule's figures and the limits that it breaks."""
-    ledger, commitment = Ledger(), commitment_of(window, schedule.generator_on)
+    ledger, commitment = Ledger(), commitment_of(window, schedule)
     battery = installed(window, candidate)
     with np.errstate(invalid="ignore"):  # what isn't a number is reported as a violation
         _check_numbers(ledger, window, schedule)

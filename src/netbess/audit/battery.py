@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from netbess.arrays import Floats
+from netbess.audit.fleet import by_rule
 from netbess.audit.ledger import ENERGY_TOLERANCE_KWH, Bounds, Ledger, amount, power_tolerance
 from netbess.outcome import Candidate, Schedule
 from netbess.study.schema import Battery
@@ -146,7 +147,7 @@ def _check_ends(
     schedule: Schedule,
     stored_kwh: Floats,
 ) -> None:
-    promises_end = not (schedule.mode != "").any()
+    promises_end = not by_rule(schedule)
     for index, (period, span) in enumerate(zip(window.periods, window.spans, strict=True)):
         start_kwh, floor_kwh = start_and_floor_kwh(window, period, battery, energy_kwh)
         began_kwh, ended_kwh = schedule.battery_start_kwh[index : index + 1], stored_kwh[span[-1] :][:1]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netbess.arrays import Bools, Floats, Ints
+from netbess.outcome import Schedule
 from netbess.study.window import Window
 
 HOURS_TOLERANCE = 1e-9
@@ -26,18 +27,9 @@ def edge_kw(units: Sequence[object], key: str) -> Floats:
     return np.maximum(setting(units, key), setting(units, "min_kw"))
 
 
-def previous_steps(window: Window) -> Ints:
-    """Return the step before each step: round the period if it is cyclic, else -1 before its first."""
-    previous = np.arange(-1, len(window) - 1)
-    for period, span in zip(window.periods, window.spans, strict=True):
-        previous[span.start] = span.stop - 1 if period.cyclic else -1
-    return previous
-
-
-def previous_kw(window: Window, generator_kw: Floats) -> Floats:
-    """Return each generator's output one step earlier; NaN where the initial state doesn't say."""
-    initial_kw = setting(window.initial_units, "kw", np.nan)
-    return np.vstack([generator_kw, initial_kw])[previous_steps(window)]
+def by_rule(schedule: Schedule) -> bool:
+    """Return whether it saw only the present step, and so promises nothing about a period's end."""
+    return bool((schedule.mode != "").any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,27 +40,33 @@ class Commitment:
     starts: Bools
     stops: Bools  # the first step that it is off
     held_h: Floats  # how long it had been in the state of the step before
+    previous: Ints  # by step: the step before, -1 for the initial state, or itself if nothing came before
 
     @property
     def continues(self) -> Bools:
         return self.on & ~self.starts
 
 
-def commitment_of(window: Window, generator_on: Bools) -> Commitment:
-    on = np.asarray(generator_on, bool)
+def commitment_of(window: Window, schedule: Schedule) -> Commitment:
+    on, wraps = np.asarray(schedule.generator_on, bool), not by_rule(schedule)
+    previous = np.arange(-1, len(window) - 1)
+    for period, span in zip(window.periods, window.spans, strict=True):
+        previous[span.start] = (span[-1] if wraps else span.start) if period.cyclic else -1
     initially_on = np.array([state.on for state in window.initial_units], bool)
-    changes = on != np.vstack([on, initially_on])[previous_steps(window)]
+    changes = on != np.vstack([on, initially_on])[previous]
     held_h = np.empty(on.shape)
     for period, span in zip(window.periods, window.spans, strict=True):
         steps = slice(span.start, span.stop)
         now_h = np.arange(len(span))[:, None] * window.site.step_h
         changed_h = np.where(changes[steps], now_h, -np.inf)
-        if period.cyclic:
+        if not period.cyclic:
+            before_h = -setting(window.initial_units, "hours")
+        elif wraps:
             before_h = changed_h.max(axis=0) - len(span) * window.site.step_h
         else:
-            before_h = -setting(window.initial_units, "hours")
+            before_h = np.full(on.shape[1], -np.inf)
         held_h[steps] = now_h - np.maximum.accumulate(np.vstack([before_h, changed_h[:-1]]))
-    return Commitment(on, changes & on, changes & ~on, held_h)
+    return Commitment(on, changes & on, changes & ~on, held_h, previous)
 
 
 @dataclass(frozen=True, eq=False)

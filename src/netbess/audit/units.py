@@ -11,7 +11,6 @@ from netbess.audit.fleet import (
     daily_caps,
     edge_kw,
     kvar_per_kw,
-    previous_kw,
     setting,
 )
 from netbess.audit.ledger import Bounds, Ledger, power_tolerance
@@ -31,6 +30,8 @@ def check_generators(ledger: Ledger, window: Window, schedule: Schedule, commitm
     bounds.at_most("max_kw", kw + reserve_kw, on * max_kw, "gives {} kW of output and reserve")
     bounds.at_least("max_reserve_kw", reserve_kw, 0.0, "holds {} kW of reserve")
     bounds.at_most("max_reserve_kw", reserve_kw, setting(units, "max_reserve_kw"), "holds {} kW of reserve")
+    at_rating = on & (schedule.mode == "on-off")[:, None]
+    bounds.at_least("strategy", kw, np.where(at_rating, max_kw, -np.inf), "gives {} kW under on-off")
     _check_changes(bounds, window, kw, commitment)
     _check_times(Bounds(ledger, names, window.steps.label, HOURS_TOLERANCE), units, commitment)
     _check_power_factor(bounds, window, units, kw, schedule.generator_kvar)
@@ -49,7 +50,8 @@ def check_generators(ledger: Ledger, window: Window, schedule: Schedule, commitm
 
 def _check_changes(bounds: Bounds, window: Window, kw: Floats, commitment: Commitment) -> None:
     units, step_h = window.site.settings.generator, window.site.step_h
-    before_kw = previous_kw(window, kw)
+    initial_kw = setting(window.initial_units, "kw", np.nan)  # NaN leaves the first step free
+    before_kw = np.vstack([kw, initial_kw])[commitment.previous]
     rise_kw = commitment.continues * (kw - before_kw)
     for key, change_kw, words in (
         ("ramp_up_kw_per_h", rise_kw, "ramps up by {} kW"),

@@ -44,7 +44,7 @@ def replay_check(network: Network, window: Window, candidate: Candidate, schedul
     ]
     grid_kw = np.concatenate([flow.grid_kva.real for flow in flows])
     load_kw = np.concatenate([flow.load_kva.real for flow in flows])
-    costs = costs_per_day(window, schedule, commitment_of(window, schedule.generator_on), grid_kw)
+    costs = costs_per_day(window, schedule, commitment_of(window, schedule), grid_kw)
     return Replay(
         loss_kwh_per_day=per_day(window, np.concatenate([flow.loss_kw for flow in flows])),
         load_kwh_per_day=per_day(window, load_kw),

@@ -6,6 +6,7 @@ import numpy as np
 
 from netbess.arrays import Floats, Ints
 from netbess.audit.battery import daily_discharge_kwh, installed, rating_of, retention, start_and_floor_kwh
+from netbess.audit.fleet import by_rule
 from netbess.audit.opf.program import COST, Program
 from netbess.outcome import Candidate, Schedule
 from netbess.study.schema import Battery
@@ -73,7 +74,7 @@ def _add_charge(
     least_kwh, lasts = np.full(len(window), lowest, float), [span[-1] for span in window.spans]
     ends = [start_and_floor_kwh(window, period, battery, energy_kwh) for period in window.periods]
     start_kwh, floor_kwh = np.array(ends, float).T  # NaN where there is none
-    if (schedule.mode != "").any():  # a rule promises no final charge, so match what it ended with
+    if by_rule(schedule):  # a rule promises no final charge, so match what it ended with
         start_kwh, floor_kwh = schedule.battery_start_kwh, schedule.battery_stored_kwh[lasts]
     least_kwh[lasts] = np.fmin(np.fmax(lowest, floor_kwh), highest)
     stored = program.variables(least_kwh, highest, energy_kwh)

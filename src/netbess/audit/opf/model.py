@@ -38,7 +38,7 @@ class Model:
         ratings = [*setting(site.settings.generator, "max_kw"), *setting(site.renewables, "rated_kw")]
         self._size_kw = site.peak_load_kw if site.peak_load_kw > 0 else max([*ratings, candidate.power_kw, 1])
 
-        self.generator = add_generators(program, window, commitment_of(window, schedule.generator_on))
+        self.generator = add_generators(program, window, commitment_of(window, schedule))
         self.renewable = add_renewables(program, window)
         self.storage = add_battery(program, window, candidate, schedule, direction)
         self.served = self._add_shedding()

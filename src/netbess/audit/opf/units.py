@@ -12,7 +12,6 @@ from netbess.audit.fleet import (
     edge_kw,
     emissions_kg,
     kvar_per_kw,
-    previous_steps,
     setting,
 )
 from netbess.audit.opf.program import COST, Program
@@ -58,7 +57,7 @@ def add_generators(program: Program, window: Window, commitment: Commitment) -> 
 
 
 def _highest_kw(window: Window, commitment: Commitment) -> Floats:
-    units, previous = window.site.settings.generator, previous_steps(window)
+    units, previous = window.site.settings.generator, commitment.previous
     last = np.zeros_like(commitment.on)
     last[previous[previous >= 0]] = commitment.stops[previous >= 0]
     highest_kw = commitment.on * setting(units, "max_kw")
@@ -68,7 +67,7 @@ def _highest_kw(window: Window, commitment: Commitment) -> Floats:
 
 
 def _limit_ramps(program: Program, window: Window, commitment: Commitment, kw: Ints) -> None:
-    units, previous = window.site.settings.generator, previous_steps(window)
+    units, previous = window.site.settings.generator, commitment.previous
     inside = (previous >= 0)[:, None]
     before_kw = np.where(inside, 0, setting(window.initial_units, "kw", np.nan))  # NaN leaves it unbounded
     up_kw, down_kw = (setting(units, f"ramp_{way}_kw_per_h") * window.site.step_h for way in ("up", "down"))
