@@ -57,9 +57,9 @@ def _unsolved(results: Results, say: Phrases) -> Iterator[str]:
     elif stopped:
         gap = table.gap[table.status == "feasible"].max()
         proof = f", with a gap of up to {100 * gap:.2g} %" if gap > 0 else ""
-        cause = "a time limit ended the search" if results.site["time_limit_s"] else "the search ended"
+        causes = listing(list(dict.fromkeys(filter(None, table.note[table.status == "feasible"]))), 2)
         yield (
-            f"For {stopped:,} {among}, {cause} before the optimum was proved{proof}. "
+            f"For {stopped:,} {among}, the optimum was not proved{proof}{causes and f' ({causes})'}. "
             "Their benefit may be understated."
         )
     if failed and len(table) > 1:
@@ -138,6 +138,11 @@ def _reactive(results: Results, say: Phrases) -> Iterator[str]:
             if share > 0
         ]
         yield f"The inverter's reactive support brings {listing(parts)}."
+    if support["net_benefit_without_per_day"] <= 0 < results.featured["net_benefit_per_day"]:
+        yield (
+            f"Without reactive support, {say.candidate(results.featured)} would not pay: its {say.net} "
+            f"would be {say.cash(support['net_benefit_without_per_day'])} a day."
+        )
 
 
 def _assumptions(results: Results, say: Phrases) -> Iterator[str]:

@@ -84,6 +84,7 @@ def _charts(results: Results) -> dict[str, Draw]:
         "loss_against_benefit": (networked and compared, sweep.trade_off),
         "loss_against_size": (networked and sized, aimed(sweep.against_size, merit.loss)),
         "benefit_against_size": (sized, aimed(sweep.against_size, merit.benefit)),
+        "comparison": (results.summary["comparison"], value.comparison),
         "loss_heat_map": (networked and mapped, aimed(sweep.heat_map, merit.loss)),
         "benefit_heat_map": (mapped, aimed(sweep.heat_map, merit.benefit)),
         "feeder_by_loss": (sited, aimed(feeder.one_line, merit.loss)),
@@ -104,11 +105,11 @@ def _charts(results: Results) -> dict[str, Draw]:
 
 def _drawn(draw: Draw, results: Results) -> tuple[Figure, pd.DataFrame | None]:
     layout = ConstrainedLayoutEngine()
-    drawing = Figure(figsize=(style.WIDTH_IN, 3), layout=layout)
+    drawing = Figure(figsize=(style.WIDTH_IN, 3), dpi=_DPI, layout=layout)
     FigureCanvasAgg(drawing)
     points = draw(drawing, results)
     layout.execute(drawing)
-    drawing.set_layout_engine("none")  # laid out once, so that every format is alike and quick to save
+    drawing.set_layout_engine(None)  # laid out once, so that every format is alike and quick to save
     return drawing, points
 
 

@@ -1,5 +1,6 @@
 """Which files of a folder netbess wrote, so that it never overwrites or deletes any other."""
 
+import errno
 import glob
 import json
 from collections.abc import Iterable, Mapping
@@ -32,6 +33,10 @@ def claim(folder: Path | str) -> Path:
         raise InputError(f"{folder}: a file is in the way of this folder; {_ELSEWHERE}") from None
     except PermissionError:
         raise InputError(f"{folder}: there is no permission to write here; {_ELSEWHERE}") from None
+    except OSError as error:
+        if error.errno not in (errno.ENAMETOOLONG, errno.EROFS, errno.ELOOP, errno.ENOENT, errno.EINVAL):
+            raise
+        raise InputError(f"{folder}: can't be written ({error.strerror}); {_ELSEWHERE}") from None
     return folder
 
 

@@ -13,6 +13,7 @@ ROLE_NAMES = {
     "best_by_loss": "Least loss",
     "best_by_benefit": "Most benefit",
 }
+CASE_NAMES = {"baseline": ROLE_NAMES["baseline"], "given": "Given", "best": "Best"}
 COST_NAMES = {
     "energy": "Energy",
     "losses": "Network losses",
@@ -60,6 +61,11 @@ def listing(items: Sequence[Any], most: int = 8) -> str:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:].rstrip(".") + "."
+
+
+def source_name(source: str) -> str:
+    """Return a unit's name as the user wrote it, and the two that netbess adds with a capital."""
+    return source.capitalize() if source in ("battery", "grid") else source
 
 
 def payback(money: dict[str, Any]) -> str:

@@ -86,6 +86,11 @@ class Results:
         return (self.summary["money"] or {}).get(self.featured_role) or {}
 
     @property
+    def operation(self) -> dict[str, Any]:
+        """What each source did in the featured schedule; empty if there is none."""
+        return dict(self.summary["operation"].get(self.owner_of(self.featured_role), {}))
+
+    @property
     def strategies(self) -> list[Row]:
         return list(self.summary["strategies"])
 

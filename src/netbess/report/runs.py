@@ -43,7 +43,7 @@ class Run:
         return {end: [figure_of(value) for value in values] for end, values in ends.items()}
 
     def operation(self) -> dict[str, Any]:
-        """Return the hours a day in which each source supplies, and the battery's final charge."""
+        """Return for how long each source supplies and how much, the costs, and the battery's end charges."""
         site, decisions = self.window.site, self.decisions
         supplying = {
             unit.name: decisions.generator_on[:, i] for i, unit in enumerate(site.settings.generator)
@@ -57,6 +57,12 @@ class Run:
             "operating_h_per_day": {
                 name: figure_of(self.window.hours @ on / self.window.days) for name, on in supplying.items()
             },
+            "supplied_kwh_per_day": {
+                name: figure_of(self.window.hours @ self._column(f"{name}_kw").clip(min=0) / self.window.days)
+                for name in supplying
+            },
+            "costs_per_day": {kind: figure_of(c) for kind, c in self.audited.figures.costs_per_day.items()},
+            "initial_kwh": figure_of(decisions.battery_start_kwh[0]),
             "final_kwh": figure_of(decisions.battery_stored_kwh[-1]),
         }
 

@@ -25,6 +25,7 @@ _FIGURES = ("energy_kwh", "power_kw", "loss_kwh_per_day", "total_benefit_per_day
 _BASELINE_FIGURES = ("loss_kwh_per_day", "total_benefit_per_day")
 _DPI = 200
 _MOST_MARKS = 15
+_MARK_PT = {"best_by_loss": 7.5, "best_by_benefit": 11}
 
 
 def claim(folder: Path | str) -> Path:
@@ -109,7 +110,7 @@ def _figure(key: str, table: pd.DataFrame, phrases: Phrases) -> Figure:
     roles = ["best_by_benefit"]
     if phrases.networked:
         labels = {"bus": "Bus", **labels, "loss_kwh_per_day": "Loss\n(kWh/day)"}
-        roles.append("best_by_loss")
+        roles.insert(0, "best_by_loss")  # drawn first, so that a star on the same spot shows too
     figure = Figure(figsize=(style.WIDTH_IN, 3), layout="constrained")
     panels = dict(zip(labels, style.panels(figure, [1.3] * len(labels)), strict=True))
     table, x = _along_x(panels[list(labels)[-1]], style.short(key, 60), table)
@@ -117,9 +118,7 @@ def _figure(key: str, table: pd.DataFrame, phrases: Phrases) -> Figure:
         table = _buses_as_rows(panels["bus"], table)
 
     many = len(table) > _MOST_MARKS
-    marks = {
-        role: style.MARKS[role] | {"ms": style.MARKS[role]["ms"] / (2 if many else 1.2)} for role in roles
-    }
+    marks = {role: style.MARKS[role] | {"ms": 5 if many else _MARK_PT[role], "mew": 0} for role in roles}
     marks["selected"] = {"marker": "o", "ms": 8 if many else 15, "mfc": "none", "mec": style.INK, "ls": ""}
     entries = {}
     for name, axes in panels.items():

@@ -28,7 +28,6 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
     roles = {"shown": shown, **selection.roles}
     runs = _runs(findings, roles)
     strategies = {name: run for name, o in findings.strategies.items() if (run := run_of(site, o))}
-    main, strategy = runs.get("shown"), site.settings.dispatch.strategy
     summary = {
         **_heading(findings),
         "battery_pays": bool(selection.battery_pays),
@@ -45,12 +44,13 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
             {"strategy": name, **row_of(outcome, selection.baseline), **_operation(strategies.get(name))}
             for name, outcome in findings.strategies.items()
         ],
-        "operation": {strategy: main.operation()} if main and strategy != "optimal" else {},
+        "operation": {role: run.operation() for role, run in runs.items()},
         "by_period": {role: run.by_period() for role, run in runs.items()},
         "site": _site(findings),
         "input_files": dict(findings.study.files),
         "study": findings.study.as_dict(),
     }
+    main = runs.get("shown")
     others = {role: run for role, run in runs.items() if role != "shown"} | strategies
     return Results(
         summary=summary,
@@ -199,4 +199,7 @@ def _uncertainty(findings: Findings, roles: dict[str, Outcome | None]) -> dict[s
 
 
 def _operation(run: Run | None) -> dict[str, Any]:
-    return run.operation() if run else {"operating_h_per_day": {}, "final_kwh": None}
+    if run:
+        return run.operation()
+    by_name = ("operating_h_per_day", "supplied_kwh_per_day", "costs_per_day")
+    return {key: {} for key in by_name} | {"initial_kwh": None, "final_kwh": None}

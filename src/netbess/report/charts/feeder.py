@@ -1,6 +1,7 @@
 """The one-line diagram."""
 
 from collections import Counter
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
 from netbess.arrays import Floats
@@ -32,7 +34,7 @@ def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.Dat
     feeder, layout = results.feeder, layout_of(results.feeder)
     places = np.array([layout.places[vertex] for vertex in range(len(feeder["buses"]))], dtype=float)
     position = {bus: index for index, bus in enumerate(feeder["buses"])}
-    height_in = float(np.clip(0.5 * len(np.unique(places[:, 1])) + 0.3, 1.6, 4.2))
+    height_in = float(np.clip(0.6 * len(np.unique(places[:, 1])) + 0.3, 1.6, 4.2))
     (axes,) = style.panels(figure, [height_in + (0.15 if aim else -0.4)])
     many = len(places) > style.MANY_MARKS
     for lines, dashes in ((layout.lines, "-"), (layout.ties, ":")):
@@ -47,6 +49,7 @@ def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.Dat
     if aim:
         best = aim.best(results.batteries, ["bus"])
         at, colours = places[[position[bus] for bus in best.bus]], style.merit_colours(aim.merit[best.index])
+        dots["s"] = max(area, min(8000 / len(at), 16))
         axes.scatter(*at.T, c=colours.to_rgba(aim.merit[best.index].to_numpy()), rasterized=many, **dots)
         style.colour_bar(axes, colours, f"{aim.merit_label}, at each bus's best size", "top")
         targets = style.points(*at.T, best.index)
@@ -54,10 +57,16 @@ def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.Dat
     for role, row, name in merit.winners(results):
         marked.append(position[results.candidates.bus[row]])
         ring = {"ms": area**0.5 + 3 + 3 * marked.count(marked[-1]), "mec": style.MARKS[role]["mfc"], "mew": 2}
-        (mark,) = axes.plot(*places[marked[-1]], "o", mfc="none", zorder=4, clip_on=False, **ring)
-        entries.insert(len(marked) - 1, (mark, name))
+        axes.plot(*places[marked[-1]], "o", mfc="none", zorder=4, clip_on=False, **ring)
+        entries.insert(
+            len(marked) - 1, (Line2D([], [], marker="o", ls="", mfc="none", **ring | {"ms": 8}), name)
+        )
+    stems = {max(a, b) for line in layout.lines for a, b in pairwise(line) if a[0] == b[0] and a != b}
     for bus in [*marked, *(range(len(places)) if len(places) <= _MOST_LABELLED_BUSES else [])]:
-        labels.add(bus, style.short(feeder["buses"][bus], 12), (-2.5, -8), "right", style.INK)
+        below_pt = area**0.5 / 2 + 6 + 3 * (bus in marked)
+        aside = tuple(places[bus]) in stems  # a line runs down from it
+        text = style.short(feeder["buses"][bus], 12)
+        labels.add(bus, text, (-1.5 * aside, -below_pt), "right" if aside else "center")
     axes.set_axis_off()
     style.legend(figure, entries)
     return targets
@@ -75,16 +84,16 @@ class _Labels:
         self.axes, self.places, self.at_pt = axes, places, (places - corners[0]) * scale
         self.boxes: list[tuple[float, float, float]] = []  # left, right and the middle's height
 
-    def add(self, bus: int, text: str, offset_pt: tuple[float, float], align: str, colour: str) -> None:
+    def add(self, bus: int, text: str, offset_pt: tuple[float, float], align: str) -> None:
         (x, y), width = self.at_pt[bus] + offset_pt, 0.66 * _LABEL_PT * len(text)
-        left = x - width if align == "right" else x
+        left = x - width * {"left": 0, "center": 0.5, "right": 1}[align]
         if left < 0 or left + width > _WIDTH_PT:
             shift = float(np.clip(left, 0, _WIDTH_PT - width) - left)
             left, offset_pt = left + shift, (offset_pt[0] + shift, offset_pt[1])
         if any(left < b and a < left + width and abs(y - c) < _LABEL_PT + 1 for a, b, c in self.boxes):
             return
         self.boxes.append((left, left + width, y))
-        look: dict[str, Any] = {"ha": align, "va": "center", "size": _LABEL_PT, "color": colour, "zorder": 6}
+        look: dict[str, Any] = {"ha": align, "va": "center", "size": _LABEL_PT, "zorder": 6}
         self.axes.annotate(text, self.places[bus], offset_pt, textcoords="offset points", **look)
 
 
@@ -97,8 +106,8 @@ def _mark_units(
     for unit in feeder["units"]:
         bus, (marker, colour, kind) = position[unit["bus"]], _UNIT_MARKS[unit["kind"]]
         right_pt = 5.5 + 7 * min(seen[bus], 2)
-        beside = offset_copy(axes.transData, axes.get_figure(), right_pt, 8.5, "points")  # type: ignore[arg-type]
+        beside = offset_copy(axes.transData, axes.get_figure(), right_pt, 9.5, "points")  # type: ignore[arg-type]
         (entries[kind],) = axes.plot(*places[bus], marker, color=colour, ms=7, transform=beside, zorder=5)
-        labels.add(bus, style.short(unit["name"], 12), (2, 18), "left", style.INK)
+        labels.add(bus, style.short(unit["name"], 12), (2, 19), "left")
         seen[bus] += 1
     return [(mark, kind) for kind, mark in entries.items()]

@@ -17,6 +17,7 @@ from netbess.report.phrases import ROLE_NAMES, Phrases
 from netbess.report.results import Results, is_battery
 
 _EXCERPT_H = 72
+_NEUTRAL = "#c9d0d8"
 _CLOCK = re.compile(r"\d\d:\d\d")
 
 
@@ -49,7 +50,9 @@ def schedule(figure: Figure, results: Results) -> None:
         style.scale(prices.yaxis, f"Price\n({say.unit('kWh')})", 3)
     entries = _supply(stack[0], hours, table, results) + entries
     if has_battery:
-        entries += _battery(stack[1], stack[2], hours, table, results.featured["energy_kwh"])
+        entries += _battery_power(stack[1], hours, table)
+        stored_kwh = np.array([results.operation["initial_kwh"], *whole.battery_stored_kwh], float)
+        _charge(stack[2], hours, stored_kwh[steps.start : steps.stop + 1], results.featured["energy_kwh"])
     figure.align_ylabels()
     style.legend(figure, entries)
 
@@ -60,19 +63,19 @@ def voltages(figure: Figure, results: Results) -> None:
     by_bus, by_step = figure.subplots(2)
     feeder, entries = results.feeder, []
     edges = np.arange(len(feeder["buses"]) + 1) - 0.5
-    cases = [("baseline", style.MUTED, ROLE_NAMES["baseline"])]
+    cases = [("baseline", _band, ROLE_NAMES["baseline"])]
     if is_battery(results.featured):
-        cases.append((results.featured_role, style.BLUE, merit.featured_name(results)))
+        cases.append((results.featured_role, _outline, merit.featured_name(results)))
     featured = results.schedule_of(results.featured_role)
     steps = excerpt(results, featured)
     hours = _time_axis(by_step, results, featured[steps])
-    for role, colour, name in cases:
+    for role, draw, name in cases:
         table, owner = results.schedule_of(role), results.owner_of(role)
         if len(table) != len(featured):
             continue
         ends = feeder["vm_pu"][owner]
-        _band(by_bus, edges, np.array(ends["min"], float), np.array(ends["max"], float), colour)
-        entries.append((_band(by_step, hours, table.min_vm_pu[steps], table.max_vm_pu[steps], colour), name))
+        draw(by_bus, edges, np.array(ends["min"], float), np.array(ends["max"], float))
+        entries.append((draw(by_step, hours, table.min_vm_pu[steps], table.max_vm_pu[steps]), name))
     look: dict[str, Any] = {"color": style.RED, "ls": "--", "lw": 1.2}
     for key, loosest in (("min_vm_pu", np.nanmin), ("max_vm_pu", np.nanmax)):
         limits = np.array(feeder[key], float)
@@ -139,12 +142,12 @@ def _supply(axes: Axes, hours: Floats, table: pd.DataFrame, results: Results) ->
     if len(units) > most:
         units[most - 1 :] = [("Other units", sum(kw for _, kw in units[most - 1 :]))]
     layers = [
-        ("Grid", table.grid_kw, "#c9d0d8"),
+        ("Grid", table.grid_kw, _NEUTRAL),
         *((name, kw, colour) for (name, kw), colour in zip(units, style.UNIT_COLOURS, strict=False)),
         ("Battery", table.battery_kw, style.ORANGE),
     ]
     if results.site["island"]:
-        layers = [*layers[1:], ("Imbalance", table.grid_kw, "#c9d0d8")]
+        layers = [*layers[1:], ("Imbalance", table.grid_kw, _NEUTRAL)]
     if "unserved_kw" in table:
         layers.append(("Unserved", table.unserved_kw, "#f6c9c0"))
     rest = table.load_kw + table.loss_kw - sum(kw for name, kw, _ in layers if name != "Unserved")
@@ -166,9 +169,7 @@ def _supply(axes: Axes, hours: Floats, table: pd.DataFrame, results: Results) ->
     return [(load, "Load"), *entries]
 
 
-def _battery(
-    power: Axes, charge: Axes, hours: Floats, table: pd.DataFrame, energy_kwh: float
-) -> list[tuple[Artist, str]]:
+def _battery_power(power: Axes, hours: Floats, table: pd.DataFrame) -> list[tuple[Artist, str]]:
     power.stairs(table.battery_kw, hours, fill=True, color=style.ORANGE, lw=0)
     power.axhline(0, color=style.GREY, lw=0.8)
     power.use_sticky_edges = False
@@ -176,24 +177,31 @@ def _battery(
     if table.battery_kvar.abs().max() > 0.05:
         entries.append((_line(power, hours, table.battery_kvar, color=style.BLUE, lw=1.3), "Battery kvar"))
     style.scale(power.yaxis, f"Discharge\n({'kW, kvar' if entries else 'kW'})", 4)
-    charge.plot(hours[1:], table.battery_stored_kwh, color=style.ORANGE)
-    charge.fill_between(hours[1:], table.battery_stored_kwh, color=style.ORANGE, alpha=0.15, lw=0)
-    charge.set_ylim(0, 1.05 * energy_kwh)
-    style.scale(charge.yaxis, "Stored\n(kWh)", 3)
     return entries
+
+
+def _charge(axes: Axes, hours: Floats, stored_kwh: Floats, energy_kwh: float) -> None:
+    axes.plot(hours, stored_kwh, color=style.ORANGE)
+    axes.fill_between(hours, stored_kwh, color=style.ORANGE, alpha=0.15, lw=0)
+    axes.set_ylim(0, 1.05 * energy_kwh)
+    style.scale(axes.yaxis, "Stored\n(kWh)", 3)
 
 
 def _line(axes: Axes, edges: Floats, values: Any, **look: Any) -> Artist:
     return axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(np.asarray(values), 2), **look)[0]
 
 
-def _band(axes: Axes, edges: Floats, low: Any, high: Any, colour: str) -> Artist:
+def _band(axes: Axes, edges: Floats, low: Any, high: Any) -> Artist:
     ends = [np.repeat(np.asarray(end), 2) for end in (low, high)]
     many = len(edges) > style.MANY_MARKS
-    axes.fill_between(np.repeat(edges, 2)[1:-1], *ends, color=colour, alpha=0.16, lw=0, rasterized=many)
-    _line(axes, edges, low, color=colour, lw=0.7 if many else 1.3, rasterized=many)
-    _line(axes, edges, high, color=colour, lw=0.7 if many else 1.3, rasterized=many)
-    return Patch(facecolor=(colour, 0.2), edgecolor=colour)
+    return axes.fill_between(np.repeat(edges, 2)[1:-1], *ends, color=_NEUTRAL, lw=0.8, rasterized=many)
+
+
+def _outline(axes: Axes, edges: Floats, low: Any, high: Any) -> Artist:
+    many = len(edges) > style.MANY_MARKS
+    look = {"color": style.BLUE, "lw": 0.6 if many else 1.4, "rasterized": many}
+    _line(axes, edges, low, **look)
+    return _line(axes, edges, high, **look)
 
 
 def _time_axis(axes: Axes, results: Results, table: pd.DataFrame) -> Floats:

@@ -21,24 +21,26 @@ MANY_MARKS = 300  # beyond this, marks go into an SVG as one picture
 INK, MUTED, GREY, PALE = "#1c2733", "#566372", "#9aa5b1", "#dde2e7"
 BLUE, ORANGE, TEAL, RED = "#0b63a5", "#ee7733", "#009988", "#bb3311"
 UNIT_COLOURS = (
-    *("#332288", "#88ccee", "#44aa99", "#117733", "#ddcc77"),
-    *("#882255", "#999933", "#cc6677", "#aa4499", "#555555"),
+    *("#88ccee", "#aa4499", "#44aa99", "#ddcc77", "#117733"),
+    *("#cc6677", "#332288", "#999933", "#882255", "#555555"),
 )
 MARKS: dict[str, dict[str, Any]] = {
     role: {"marker": marker, "ms": size, "mfc": colour, "mec": "white", "mew": 1, "ls": "", "zorder": 5}
     for role, marker, size, colour in (
         ("baseline", "s", 8.5, INK),
-        ("best_by_loss", "D", 9, TEAL),
-        ("best_by_benefit", "*", 16, ORANGE),
+        ("best_by_loss", "D", 8, TEAL),
+        ("best_by_benefit", "*", 19, ORANGE),
         ("shown", "P", 11, RED),
     )
 }
 
 RC: dict[Any, Any] = {
     "text.parse_math": False,  # a name like $x$ stays text
+    "text.hinting": "no_hinting",  # quicker, and text is as wide in a PNG as in an SVG
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
     "text.color": INK,
+    "axes.titley": 1.0,  # or each drawing measures the axes again, to place a title that isn't there
     "axes.labelcolor": INK,
     "axes.edgecolor": GREY,
     "axes.spines.top": False,
@@ -63,7 +65,7 @@ RC: dict[Any, Any] = {
 }
 
 _WORSE, _NEUTRAL, _BETTER = ("#9c4307", "#f2a154"), "#f7f4ef", ("#74add1", "#08407e")
-_LEGEND_CHARACTERS = 68
+_LEGEND_CHARACTERS = 70
 
 
 class _Thousands(Formatter):
@@ -131,7 +133,8 @@ def merit_colours(values: pd.Series) -> ScalarMappable:
     zero = float(np.clip(-low / (high - low), 0, 1))
     worse = [(0, _WORSE[0]), (zero / 2, _WORSE[1])] if zero > 0 else []
     better = [((1 + zero) / 2, _BETTER[0]), (1, _BETTER[1])] if zero < 1 else []
-    colours = LinearSegmentedColormap.from_list("merit", [*worse, (zero, _NEUTRAL), *better])
+    palest = "#cfe2f0" if low > 0 else "#fbdcbb" if high < 0 else _NEUTRAL
+    colours = LinearSegmentedColormap.from_list("merit", [*worse, (zero, palest), *better])
     return ScalarMappable(Normalize(low, high), colours)
 
 

@@ -15,6 +15,7 @@ from netbess.report.charts.merit import Aim
 from netbess.report.phrases import ROLE_NAMES, size
 from netbess.report.results import FEASIBLE, Results
 
+_MOST_MAPPED_BUSES, _BEST_BUSES = 80, 25  # beyond the first, a column is too thin to read
 _SIZE_LABEL = "Battery size (kWh)"
 _SIZE_COLOURS = ListedColormap(colormaps["Blues"](np.linspace(0.28, 1, 64)))
 
@@ -82,9 +83,14 @@ def has_heat_map(results: Results) -> bool:
 
 
 def heat_map(figure: Figure, results: Results, aim: Aim) -> pd.DataFrame:
-    """Merit by bus and size, each cell at its best power."""
+    """Merit by bus and size, each cell at its best power. Of many buses, only the best are drawn."""
     (axes,) = style.panels(figure, [2.8])
     table, lane = results.batteries, str(_lane(results))
+    buses = table.bus.nunique()
+    if buses > _MOST_MAPPED_BUSES:
+        marked = [table.bus[row] for _, row, _ in merit.winners(results)]
+        ranked = table.bus[aim.merit[table.index].dropna().sort_values(ascending=False, kind="stable").index]
+        table = table[table.bus.isin(list(dict.fromkeys([*marked, *ranked]))[:_BEST_BUSES])]
     x, lanes = pd.factorize(table[lane], sort=lane != "bus")
     y, sizes = pd.factorize(table.energy_kwh, sort=True)
     cells = pd.concat([aim.best(table, [lane, "energy_kwh"]), table]).drop_duplicates([lane, "energy_kwh"])
@@ -104,7 +110,10 @@ def heat_map(figure: Figure, results: Results, aim: Aim) -> pd.DataFrame:
     axes.imshow(picture, origin="lower", aspect="auto", interpolation="none")
     axes.set(xlim=(-0.5, len(lanes) - 0.5), ylim=(-0.5, len(sizes) - 0.5))
     axes.grid(False)
-    if lane == "bus":
+    if buses > _MOST_MAPPED_BUSES:
+        axes.set_xticks(range(len(lanes)), [style.short(bus, 12) for bus in lanes], rotation=90, size=8)
+        axes.set_xlabel(f"Bus ({len(lanes)} of {buses:,}: the winners and the next best)")
+    elif lane == "bus":
         style.categories(axes.xaxis, "Bus", list(lanes), 44)
     else:
         style.categories(axes.xaxis, "Battery power (kW)", [size(kw) for kw in lanes], 44)

@@ -6,7 +6,7 @@ from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 
 from netbess.report.charts import merit, style
-from netbess.report.phrases import COST_NAMES, ROLE_NAMES, Phrases, number
+from netbess.report.phrases import CASE_NAMES, COST_NAMES, ROLE_NAMES, Phrases, number, size
 from netbess.report.results import FEASIBLE, Results, is_battery
 
 
@@ -95,6 +95,24 @@ def strategies(figure: Figure, results: Results) -> None:
     colours = [style.BLUE if row["status"] in FEASIBLE else style.GREY for row in rows]
     _label_bars(axes, axes.barh(names, costs, 0.62, color=colours), [number(cost) for cost in costs])
     style.scale(axes.xaxis, f"Operating cost ({Phrases.of(results).unit('day')})", 4)
+
+
+def comparison(figure: Figure, results: Results) -> None:
+    """The total cost with no battery, the given one and the best one."""
+    cases, say = results.summary["comparison"], Phrases.of(results)
+    (axes,) = style.panels(figure, [0.55 * len(cases)])
+    names = [
+        CASE_NAMES[case] + f"\n{size(row['energy_kwh'])} kWh" * is_battery(row) for case, row in cases.items()
+    ]
+    operating, own = (
+        np.array([row[key] for row in cases.values()], float)
+        for key in ("operating_cost_per_day", "battery_cost_per_day")
+    )
+    bars = axes.barh(names, operating, 0.62, color=style.BLUE)
+    added = axes.barh(names, own, 0.62, operating.clip(min=0), color=style.ORANGE)
+    _label_bars(axes, bars, [number(total) for total in operating + own])
+    style.scale(axes.xaxis, f"Total cost ({say.unit('day')})", 4)
+    style.legend(figure, [(bars[0], "Operating cost"), (added[0], "Battery cost")])
 
 
 def _label_bars(axes: Axes, bars: BarContainer, texts: list[str]) -> None:

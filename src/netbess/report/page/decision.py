@@ -33,6 +33,8 @@ def tiles(results: Results) -> list[Tile]:
     keys = ("operating_cost_per_day", "loss_kwh_per_day", "min_vm_pu", "peak_import_kw")
     columns = [column for key, column in columns_of(say).items() if key in keys and row[key] is not None]
     shown = [Tile(column.name, column.text(row), column.unit) for column in columns]
+    if not say.networked and len(results.schedule):
+        shown.append(Tile("Peak load", number(results.schedule.load_kw.max(), 1), "kW"))
     if results.money and not is_battery(row):
         net = results.final_row(results.featured_role)["net_benefit_per_day"]
         shown.insert(0, Tile(f"Best battery's {say.net}", number(net, signed=True), say.unit("day")))

@@ -4,8 +4,18 @@ from typing import Any
 
 from netbess.report.page.blocks import Chart, Line, Section, Table, side_by_side
 from netbess.report.page.decision import finalists
-from netbess.report.phrases import Phrases, listing, lump, number, payback, rate_of_return, size
-from netbess.report.results import Results, is_battery
+from netbess.report.phrases import (
+    COST_NAMES,
+    Phrases,
+    listing,
+    lump,
+    number,
+    payback,
+    rate_of_return,
+    size,
+    source_name,
+)
+from netbess.report.results import FEASIBLE, Results, is_battery
 
 
 def choice(results: Results, say: Phrases) -> Section:
@@ -15,7 +25,7 @@ def choice(results: Results, say: Phrases) -> Section:
             f"A battery's gain is what it adds to the site's daily result, and its {say.net} is that gain "
             "less its own cost: capital spread over its life with interest, and upkeep."
         ]
-    best = "Lower is better." if say.island else "A battery above the line pays."
+    best = f"A battery {'below' if say.island else 'above'} the line pays."
     corner = "lower left" if say.island else "upper left"
     blocks: list[Chart | Table] = [
         Chart(
@@ -27,13 +37,17 @@ def choice(results: Results, say: Phrases) -> Section:
         Chart("loss_against_size", "Loss by size", "A battery below the line lowers the network's loss."),
         Chart("benefit_against_size", "Total cost by size" if say.island else "Benefit by size", best),
     ]
+    if not text and results.operation:
+        costs = results.operation["costs_per_day"]
+        rows = [[COST_NAMES.get(kind, kind), number(cost)] for kind, cost in costs.items() if cost]
+        blocks += [Table("The parts of the operating cost", ["", say.unit("day")], rows)] * bool(rows)
     return Section("choice", "The choice" if text else "The result", text, blocks)
 
 
 def place(results: Results, say: Phrases) -> Section:
     colours, net = "Blue is better than no battery, and brown is worse.", say.net.capitalize()
     axis = "bus" if results.batteries.bus.nunique() > 1 else "power"
-    white = "A hollow bus has no feasible battery among those solved."
+    white = "Each bus has the colour of its best battery, or is white if none was feasible or solved."
     blocks = [
         Chart("loss_heat_map", f"Loss saved, by {axis} and size", colours),
         Chart("benefit_heat_map", f"{net}, by {axis} and size", colours),
@@ -54,10 +68,12 @@ def operation(results: Results, say: Phrases) -> Section:
     if results.is_long:
         part = " It is drawn for the days around the highest load."
     both = ", without the battery and with it" if is_battery(results.featured) else ""
-    blocks = [
+    blocks: list[Chart | Table] = [
         Chart("schedule", "The schedule", "Supply is above zero, and charging and export are below it."),
         Chart("voltages", "Voltages and their limits", f"From the lowest to the highest{both}."),
     ]
+    if not say.networked or results.site["strategy"] != "optimal":
+        blocks += _sources(results)
     return Section("operation", "How it runs", [f"{text}.{part}"], blocks)
 
 
@@ -70,6 +86,10 @@ def money(results: Results, say: Phrases) -> Section | None:
         "Capital is spent at once, and the same gain and upkeep fall at the end of each year of the life."
         + (" The gain is the mean over the years studied." if results.site["years"] > 1 else ""),
     ]
+    if results.featured["status"] not in FEASIBLE:
+        text.insert(0, "This battery's schedule breaks a limit, so its gain can't be counted on.")
+    elif results.summary["baseline"]["status"] not in FEASIBLE:
+        text.insert(0, "The gain is measured against a schedule with no battery that breaks a limit.")
     blocks: list[Chart | Table] = [
         _appraisals(results, say),
         Chart("gain_sources", "Where the benefit comes from", f"With {name}."),
@@ -78,6 +98,18 @@ def money(results: Results, say: Phrases) -> Section | None:
         _cash_flows(results, say),
     ]
     return Section("money", "The money", text, blocks)
+
+
+def _sources(results: Results) -> list[Table]:
+    found = results.operation
+    if not found:
+        return []
+    rows = [
+        [source_name(source), number(found["supplied_kwh_per_day"][source], 1), number(hours, 1)]
+        for source, hours in found["operating_h_per_day"].items()
+        if source != "battery" or is_battery(results.featured)
+    ]
+    return [Table("Who supplies the energy", ["", "Energy (kWh/day)", "Operating hours (h/day)"], rows)]
 
 
 def _appraisals(results: Results, say: Phrases) -> Table:

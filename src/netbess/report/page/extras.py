@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from netbess.economics import DAYS_PER_YEAR
 from netbess.report.page.blocks import Chart, Line, Section, Table, columns_of, lines_of, side_by_side
-from netbess.report.phrases import COST_NAMES, MISSING, ROLE_NAMES, Phrases, count, number, size
+from netbess.report.phrases import CASE_NAMES, COST_NAMES, MISSING, Phrases, count, number, size, source_name
 from netbess.report.results import FEASIBLE, Results, Row, is_battery
 
 
@@ -11,8 +12,7 @@ def comparison(results: Results, say: Phrases) -> Section | None:
     compared = results.summary["comparison"]
     if not compared:
         return None
-    names = {"baseline": ROLE_NAMES["baseline"], "given": "Given", "best": "Best"}
-    cases = {names[case]: row for case, row in compared.items()}
+    cases = {CASE_NAMES[case]: row for case, row in compared.items()}
 
     def total(row: Row) -> str:
         return number(row["operating_cost_per_day"] + row["battery_cost_per_day"])
@@ -30,8 +30,9 @@ def comparison(results: Results, say: Phrases) -> Section | None:
         more = best["total_benefit_per_day"] - given["total_benefit_per_day"]
         better = f" The best, {say.candidate(best)}, is better by {say.cash(more)} a day."
         text += better if more >= 0.005 else " No battery does better."
+    chart = Chart("comparison", "Total cost in each case", "The operating cost and the battery's own.")
     title = "No battery, the given one and the best"
-    return Section("comparison", "A given battery", [text], [side_by_side(title, cases, lines)])
+    return Section("comparison", "A given battery", [text], [side_by_side(title, cases, lines), chart])
 
 
 def peak(results: Results, say: Phrases) -> Section | None:
@@ -45,7 +46,7 @@ def peak(results: Results, say: Phrases) -> Section | None:
         ["Peak with no battery (kW)", number(before, 1)],
         ["Peak with the battery (kW)", number(after, 1)],
         ["Cut (kW)", number(before - after, 1)],
-        [f"Demand charge saved ({say.unit('month')})", number(saved_per_day * 365 / 12)],
+        [f"Demand charge saved ({say.unit('month')})", number(saved_per_day * DAYS_PER_YEAR / 12)],
     ]
     blocks: list[Chart | Table] = [
         Chart("peak", "Import before and after", "The dashed lines are the peaks of the steps drawn."),
@@ -152,7 +153,7 @@ def strategies(results: Results, say: Phrases) -> Section:
         Chart("modes", "The mode of each step", "The rule that a strategy followed in that step."),
     ]
     if not cases:
-        return Section("strategies", "Strategy", [], [*blocks, *_hours(results.summary["operation"])])
+        return Section("strategies", "Strategy", [], blocks)
     lines = [
         *lines_of(say, "operating_cost_per_day", "loss_kwh_per_day", "peak_import_kw"),
         ("Final charge (kWh)", lambda row: number(row["final_kwh"], 1) if is_battery(row) else MISSING),
@@ -179,7 +180,7 @@ def _foresight(cases: dict[str, Row], say: Phrases) -> Iterable[str]:
 
 def _hours(cases: dict[str, Row]) -> list[Table]:
     def line(source: str) -> Line:
-        return source, lambda row: number(row["operating_h_per_day"].get(source), 1)
+        return source_name(source), lambda row: number(row["operating_h_per_day"].get(source), 1)
 
     sources = dict.fromkeys(source for row in cases.values() for source in row["operating_h_per_day"])
     note = "The hours in which a generator is on, or another source supplies power."

@@ -62,8 +62,8 @@ def fill(template: str, results: Results, **values: Any) -> str:
         .render(
             name=results.summary["name"],
             headline=headline(results),
-            reasons=reasons(results),
-            caveats=caveats(results),
+            reasons=[_unbroken(text) for text in reasons(results)],
+            caveats=[_unbroken(text) for text in caveats(results)],
             notes=results.summary["notes"],
             **values,
         )
@@ -83,6 +83,10 @@ def _templates() -> Environment:
     templates.filters["picture"] = lambda svg: "data:image/svg+xml;base64," + _base64(svg)
     templates.tests["table"] = lambda block: isinstance(block, Table)
     return templates
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" %", "\N{NO-BREAK SPACE}%")
 
 
 def _base64(text: str) -> str:

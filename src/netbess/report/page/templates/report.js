@@ -74,7 +74,7 @@ function makePointable(plot, targets, candidates) {
   plot.append(ring);
   plot.classList.add("pointable");
   plot.parentElement.querySelector("figcaption").append(
-    Object.assign(element("span", " Point at one for its figures."), { className: "hint" }),
+    Object.assign(element("span", " Point at a candidate for its figures."), { className: "hint" }),
   );
   whenPointed(plot, (event) => {
     const box = plot.getBoundingClientRect();
