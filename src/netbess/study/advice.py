@@ -73,10 +73,10 @@ def _final_charge(battery: Battery, site: Site, problems: Problems) -> None:
     charging_h = site.step_h * (steps if kept == 1 else (1 - kept**steps) / (1 - kept))
 
     def reaches(kwh: float, kw: float) -> bool:
-        start = battery.start_kwh(kwh)
+        start, end = battery.start_kwh(kwh), battery.end_kwh(kwh)
         kw = kw if battery.max_charge_kw is None else min(kw, battery.max_charge_kw)
         gained = charging_h * battery.charge_efficiency * kw
-        return start is None or start * kept**steps + gained >= battery.end_kwh(kwh) - 1e-6
+        return start is None or end is None or start * kept**steps + gained >= end - 1e-6
 
     if short := [size for size in site.battery_sizes if not reaches(*size)]:
         problems.note(

@@ -65,7 +65,7 @@ class Cycle(Table):
 
 
 class Battery(Table):
-    """The battery whose bus and size are sought. Its methods are for one that is installed."""
+    """The battery whose bus and size are sought. Without it a study has only its baseline."""
 
     buses: Buses | None = key(
         'A list, or `"all"`: every supplied bus but the slack buses. Required with a `[network]`.', None

@@ -1,5 +1,6 @@
 """The bundled studies. `networks/NAME/study.toml` is NAME, and `networks/NAME/OTHER.toml` is NAME-OTHER."""
 
+import os
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,6 +31,11 @@ def short_name(path: Path) -> str:
 
 def find_study(path_or_name: str | Path) -> Path:
     """Return the file that is meant: a file, else a folder's study.toml, else a bundled study."""
+    if not isinstance(path_or_name, str | os.PathLike):
+        kind = type(path_or_name).__name__
+        raise InputError(
+            f"a study is a path or a bundled name, not a {kind}; Study(**tables) builds one in code"
+        )
     path, bundled = Path(path_or_name), bundled_paths()
     try:
         if path.is_file():

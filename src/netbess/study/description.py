@@ -76,7 +76,7 @@ def _series(resolved: Resolved) -> list[dict[str, Any]]:
         values, read = resolved.drivers.series[place], resolved.series.get(place)
         summary = read.summary() if read else {}
         source = "the study" if read is None or read.name == names.name(place) else read.name
-        row = {"key": names.name(place), "source": source}
+        row: dict[str, Any] = {"key": names.name(place), "source": source}
         row |= {name: summary.get(name) for name in ("steps", "first", "timezone", "unit")}
         rows.append(row | {name: float(getattr(np, name)(values)) for name in ("min", "mean", "max")})
     return rows

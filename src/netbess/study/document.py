@@ -14,8 +14,11 @@ from netbess.study.quantities import QUANTITIES
 from netbess.study.schema import Settings
 from netbess.study.validation import inner_table
 
+# Text copied from a web page has no-break spaces, which TOML allows only within quotes and comments.
+_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)|[^\S \t\n]|[\u200b\ufeff]""")
 _BACKSLASH = r'has a backslash; write a path with / ("data/prices.csv"), or put it in single quotes'
 _HINTS = {
+    r"^\s*```": "is the fence of a code block; delete the line",
     r'"[^"]*\\': _BACKSLASH,
     r"=\s*[-+]?\d[\d.]*,\d": "has a comma in a number; write decimals with a point (0.95), and 1000 or 1_000",
     r"=\s*[-+]?\.\d": "needs a digit before the decimal point (0.95)",
@@ -33,7 +36,7 @@ def read_document(path: Path) -> tuple[dict[str, Any], list[str]]:
             f"{path}: a study file may hold {MAX_STUDY_BYTES // 10**6} MB; keep long series in other files"
         )
     read = read_text(path)
-    text = read.text
+    text = _ODD_SPACE.sub(lambda match: match[1] or " ", read.text)
     try:
         return tomllib.loads(text), list(read.notes)
     except RecursionError:

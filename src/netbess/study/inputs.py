@@ -12,7 +12,7 @@ from netbess.arrays import Floats
 from netbess.errors import InputError, suggestion
 from netbess.series.align import align
 from netbess.series.model import TYPICAL_YEAR, Series
-from netbess.series.read import read_series, series_from_pandas
+from netbess.series.read import open_table, read_series, series_from_pandas
 from netbess.series.tariff import tariff_values
 from netbess.series.tilt import plane_of_array
 from netbess.series.units import price_doubts
@@ -104,7 +104,7 @@ class Reader:
         name = self._problems.name(place)
         tilted = table if place[-1] == "irradiance" and table.has("tilt_degree") else None
         if isinstance(given, FileSeries):
-            series = self._from_file(given, tilted)
+            series = self._from_file(self._with_column(given, str(place[-1])), tilted)
         elif isinstance(given, str):
             series = self._from_profiles(given, tilted)
         elif tilted:
@@ -121,6 +121,17 @@ class Reader:
             self._rules[place] = given
         else:
             self.add(place, series)
+
+    def _with_column(self, given: FileSeries, name: str) -> FileSeries:
+        """In a weather file, the key says which column is meant."""
+        column = QUANTITIES[name].weather_column
+        if (
+            column
+            and not given.column
+            and open_table(self._origin.path(given.file), given.sheet, given.encoding)[1]
+        ):
+            return given.model_copy(update={"column": column})
+        return given
 
     def _check_profiles(self) -> None:
         """Report a missing file once, and not for each key that names a column of it."""

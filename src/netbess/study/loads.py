@@ -57,12 +57,12 @@ def apply_classes(settings: Settings, directory: Directory, problems: Problems) 
     if not settings.network:
         return Loading(feeder, (("load", "kw"),), 1)
     loads = feeder.loads
-    zips = {"zip_p": loads.zip_p.copy(), "zip_q": loads.zip_q.copy()}
+    zip_p, zip_q = loads.zip_p.copy(), loads.zip_q.copy()
     # Until they are renumbered, classes count down from -2, below the constant and the saved profiles.
     pointers = np.stack([loads.profile_p, loads.profile_q])
     for index, members in enumerate(_members(settings, directory, problems)):
         pointers[:, members] = _CONSTANT - 1 - index
-        for name, shares in zips.items():
+        for name, shares in (("zip_p", zip_p), ("zip_q", zip_q)):
             shares[members] = _rescaled(getattr(settings.load_class[index], name), index, name, problems)
     _note_constant_loads(feeder, pointers[0] == _CONSTANT, problems)
     used, renumbered = np.unique(pointers, return_inverse=True)
@@ -73,7 +73,7 @@ def apply_classes(settings: Settings, directory: Directory, problems: Problems) 
     return Loading(
         replace(
             feeder,
-            loads=replace(loads, profile_p=profile_p, profile_q=profile_q, **zips),
+            loads=replace(loads, profile_p=profile_p, profile_q=profile_q, zip_p=zip_p, zip_q=zip_q),
             injections=replace(feeder.injections, profile=saved),
         ),
         tuple(_source(int(pointer)) for pointer in (*used, *saved_used)),

@@ -32,6 +32,8 @@ def plain(value: Any, objects: dict[str, Any], name: str = "") -> Any:
         return {str(key): plain(item, objects, str(key).rpartition(".")[2]) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
         return plain(value.tolist(), objects, name)
+    if isinstance(value, set | frozenset):
+        return plain(sorted(value, key=str), objects)
     if isinstance(value, list | tuple | range):
         return [plain(item, objects) for item in value]
     if isinstance(value, datetime.tzinfo):

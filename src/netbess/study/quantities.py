@@ -18,6 +18,7 @@ class Quantity:
     low: float = -LARGEST_NUMBER
     high: float = LARGEST_NUMBER
     advice: str = "check its unit and scale"
+    weather_column: str | None = None  # what a weather file gives for it
 
 
 _PRICE = Quantity("per kWh")
@@ -31,9 +32,9 @@ QUANTITIES = {
     "profile": Quantity("pu"),
     "efficiency": Quantity("pu", 0.001, 1, "it is a fraction of 1, such as 0.35"),
     "output": Quantity("pu", -0.05, 1.25, f"it is in fractions of rated_kw, so {_AS_SHARES}"),
-    "irradiance": Quantity("W/m²", -50, 2000, "it is in W/m², so give the file's unit"),
-    "temperature": Quantity("°C", -90, 100, 'it is in °C, so give unit = "K" or "°F"'),
-    "speed": Quantity("m/s", 0, 120, "it is in m/s, so give the file's unit"),
+    "irradiance": Quantity("W/m²", -50, 2000, "it is in W/m², so give the file's unit", "ghi"),
+    "temperature": Quantity("°C", -90, 100, 'it is in °C, so give unit = "K" or "°F"', "temp_air"),
+    "speed": Quantity("m/s", 0, 120, "it is in m/s, so give the file's unit", "wind_speed"),
 }
 _HIGH_MULTIPLIER = 5.0
 _DIM_W_PER_M2 = 2.0
@@ -75,7 +76,7 @@ def check_unit(place: Place, series: Series, currency: str | None, problems: Pro
         needed = {"pu": "a fraction of 1", _PRICE.unit: "a price per kWh"}.get(wanted, wanted)
         problems.add(place, f"{series.name} is in {series.unit}, but this key takes {needed}; {advice}")
     money = series.currency or ""
-    if currency and money.isalpha() and currency.isalpha() and money != currency.upper():
+    if currency and money.isalpha() and len(currency) == len(money) and money != currency.upper():
         problems.note(place, f"{series.name} is in {money} and the study in {currency}; nothing is converted")
     doubtful = wanted == _PRICE.unit and price_doubts(series)
     if doubtful and not re.fullmatch(_SMALL_CURRENCIES, (currency or "").upper()):

@@ -18,13 +18,14 @@ from netbess.study.drivers import Drivers
 from netbess.study.horizon import lay_out
 from netbess.study.idle import note_idle_keys
 from netbess.study.inputs import Reader
+from netbess.study.keys import LARGEST_NUMBER
 from netbess.study.limits import resolve_limits, with_grid_kvar
 from netbess.study.loads import Loading, apply_classes, saved_profile
 from netbess.study.origin import Origin
 from netbess.study.periods import choose_periods
 from netbess.study.problems import Place, Problems
 from netbess.study.schema import Settings
-from netbess.study.site import Site
+from netbess.study.site import Site, Steps
 from netbess.study.sizes import battery_sizes
 from netbess.study.validation import validate
 
@@ -63,6 +64,7 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     drivers = _drivers(settings, loading, reader, problems)
 
     steps, calendar = drivers.expected_steps(), drivers.calendar
+    _refuse_runaway(steps, problems)
     periods = choose_periods(drivers, steps)
     with problems.at(()):
         refuse_too_many_voltages(
@@ -85,6 +87,14 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     return Resolved(
         site, network, drivers, reader.series, files | reader.files, tuple(dict.fromkeys(problems.notes))
     )
+
+
+def _refuse_runaway(steps: Steps, problems: Problems) -> None:
+    for name in ("load_kw", "price_per_kwh", "export_price_per_kwh"):
+        if (largest := np.abs(getattr(steps, name)).max()) > LARGEST_NUMBER:
+            cause = "check the profiles, [load] scale and the rates under [horizon]"
+            problems.add((), f"{name} reaches {largest:.3g}, beyond the limit of {LARGEST_NUMBER:g}; {cause}")
+    problems.raise_any()
 
 
 def _read_network(

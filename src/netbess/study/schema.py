@@ -96,7 +96,7 @@ class LoadClass(Table):
 class Load(Table):
     """The load as a whole."""
 
-    kw: Series | None = key("The load of a site with no `[network]`, where it is required.", None)
+    kw: Series | None = key("The load of a site with no `[network]`.", None)
     scale: Amount = key("Multiplies all load.", 1.0)
     unserved_cost_per_kwh: Amount | None = key("Allows shedding, at this price on top of lost revenue.", None)
 
@@ -187,7 +187,7 @@ class Uncertainty(Table):
 
 
 class Settings(Table):
-    """A whole study file."""
+    """The study as a whole. In a file, its own keys come before any table."""
 
     name: Name | None = key("For the report and the results folder. Default: the file's.", None)
     currency: Name | None = key("A label for money. Nothing is converted.", None)

@@ -45,7 +45,9 @@ class FileSeries(Table):
     """A column of a CSV, Excel or weather file."""
 
     file: Name = key("The file, relative to the study file.")
-    column: Cell | None = key("Its header, or a unique part of it. Needed if several hold numbers.", None)
+    column: Cell | None = key(
+        "Its header, or a unique part of it. Needed if several hold numbers, but for weather.", None
+    )
     where: Annotated[Mapping[str, Cell], AfterValidator(FrozenDict)] = key(
         "Keeps the rows with these values, by header.", FrozenDict()
     )
