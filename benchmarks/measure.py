@@ -1,0 +1,60 @@
+"""Timing, and the figures that it gives."""
+
+import math
+import os
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+HEADER = "| figure | measured | target | |\n| --- | ---: | --- | --- |"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A measurement, with its target if it has one."""
+
+    name: str
+    value: float
+    unit: str
+    at_least: float = -math.inf
+    at_most: float = math.inf
+
+    @property
+    def met(self) -> bool:
+        return self.at_least <= self.value <= self.at_most
+
+    def row(self, judged: bool) -> str:
+        """Return its row of a Markdown table under HEADER."""
+        bounds = (("at least", self.at_least), ("at most", self.at_most))
+        target = ", ".join(f"{words} {bound:g}" for words, bound in bounds if math.isfinite(bound))
+        verdict = ("met" if self.met else "**missed**") if target and judged else ""
+        number = f"{self.value:,.0f}" if abs(self.value) >= 1000 else f"{self.value:.3g}"
+        return f"| {self.name} | {f'{number} {self.unit}'.strip()} | {target} | {verdict} |"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def median_seconds(work: Callable[[], object], repeats: int) -> float:
+    """Return the median time of `work`, after one call that warms it up."""
+    work()
+    return statistics.median(seconds(work) for _ in range(repeats))
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Pin this thread, and any that it starts, to one core, where the system allows."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
