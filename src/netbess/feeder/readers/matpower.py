@@ -75,6 +75,10 @@ def _convert(variables: dict[str, Any], path: Path) -> Saved:
             f"{name}: must hold one MATPOWER case, with mpc.baseMVA, mpc.bus, mpc.gen and mpc.branch"
         )
     prefix = "mpc." if "mpc." in prefixes else prefixes[0]
+    if np.size(variables.get(f"{prefix}bus3p", ())):
+        raise InputError(
+            f"{name}: {prefix}bus3p holds three-phase buses, and netbess models balanced feeders"
+        )
     base_mva = _numbers(variables[f"{prefix}baseMVA"], f"{name}: {prefix}baseMVA")
     if base_mva.size != 1 or not 0 < base_mva.item() < np.inf:
         raise InputError(f"{name}: {prefix}baseMVA must be one positive number")

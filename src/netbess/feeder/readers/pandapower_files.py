@@ -119,10 +119,19 @@ def _assemble(
             )
             if kind in ("bus", "line"):
                 net[kind]["geo"] = None
-    pp.convert_format(net, donot_open_newer=False)
+    _convert(net)
     net.bus["geo"] = places
     net.update(extras)
     return Saved(net, path.name, files=(path,))
+
+
+def _convert(net: pp.pandapowerNet) -> None:
+    """Bring a network up to today's format. From version 1, even empty tables need their old columns."""
+    is_version_1 = str(net.version).split(".")[0] in ("0", "1")
+    for kind in ("gen", "sgen"):
+        if is_version_1 and net[kind].empty:
+            net[kind] = net[kind].rename(columns={"p_mw": "p_kw", "q_mvar": "q_kvar"})
+    pp.convert_format(net, donot_open_newer=False)
 
 
 def _places(buses: pd.DataFrame, geodata: pd.DataFrame) -> list[str | None]:

@@ -10,7 +10,7 @@ from netbess.errors import InputError, listed
 from netbess.feeder.model import BusId
 from netbess.feeder.readers.table_columns import Columns
 from netbess.feeder.saved import check_size, refuse
-from netbess.files.cells import fold
+from netbess.files.cells import fold, is_missing
 
 _YES = re.compile("1|true|yes|y|x|on|wahr|ja|vrai|oui|closed?|nc|normallyclosed|inservice|in|active")
 _NO = re.compile(
@@ -18,6 +18,7 @@ _NO = re.compile(
 )
 _SOURCE = re.compile("(?:slack|swing|ref|reference|source|substation|grid|extgrid|sl|sw)(?:bus|node)?")
 _WHOLE = re.compile(r"(0|[1-9]\d{0,17})(?:[.,]00?)?")
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d\d")  # as a spreadsheet may format a number
 _KV_IN_TITLE = re.compile(r"(?<![\d.,/])(\d+(?:[.,]\d+)?) ?kV\b", re.IGNORECASE)
 
 
@@ -31,11 +32,12 @@ class BusList:
     def rows(self, columns: Columns, key: str) -> Ints:
         """Return the position of the bus in each row of a column, adding those that are new."""
         cells = columns.cells(key)
-        if "" in cells:
-            raise InputError(f"{columns.place(key, cells.index(''))}: the bus is missing")
+        columns.refuse(key, np.array([is_missing(cell) for cell in cells], bool), "names no bus")
         found = []
         for cell in cells:
-            whole = _WHOLE.fullmatch(cell)
+            whole = _WHOLE.fullmatch(
+                f"{float(cell.replace(',', '.')):.2f}" if _SCIENTIFIC.fullmatch(cell) else cell
+            )
             bus = int(whole[1]) if whole else str(cell)
             found.append(self._rows.setdefault(str(bus).casefold().lstrip("0"), len(self.ids)))
             if found[-1] == len(self.ids):

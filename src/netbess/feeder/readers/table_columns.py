@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from netbess.arrays import Floats
 from netbess.errors import InputError, listed
-from netbess.files.cells import fold, unit_in
+from netbess.files.cells import fold, is_missing, unit_in
 from netbess.files.table import Table
 
 
@@ -78,9 +78,16 @@ QUANTITIES = {
     "capacitor": Quantity("q?(?:shunt)?(?:capacitor|cap)(?:bank)?|qc|bs", "capacitor_kvar", _KVAR, "kvar"),
     "east": Quantity("x(?:coord|coordinate)?|lon|long|longitude|easting", "x", {"m": 1.0, "km": 1.0}),
     "north": Quantity("y(?:coord|coordinate)?|lat|latitude|northing", "y", {"m": 1.0, "km": 1.0}),
-    "from": Quantity(_end("from|sending|send|start|source|von", f"f(?:bus|b)?|{_BUS}[1ia]|i|se"), "from_bus"),
+    "from": Quantity(
+        _end("from|sending|send|start|source|origin|parent|upstream|von", f"f(?:bus|b)?|{_BUS}[1ia]|i|se"),
+        "from_bus",
+    ),
     "to": Quantity(
-        _end("to|receiving|receive|recv|end|target|nach", f"t(?:bus|b)?|{_BUS}[2jb]|j|re"), "to_bus"
+        _end(
+            "to|receiving|receive|recv|end|target|destination|child|downstream|nach",
+            f"t(?:bus|b)?|{_BUS}[2jb]|j|re",
+        ),
+        "to_bus",
     ),
     "r": Quantity(
         "(?:line|branch)?(?:resistance|widerstand|r|resistancer)(?:1|ij)?", "r_ohm", _IMPEDANCE, "ohm"
@@ -115,7 +122,9 @@ class Columns:
     """The columns of one table that hold the wanted quantities."""
 
     def __init__(self, table: Table, wanted: str) -> None:
-        self.table = table
+        filled = [at for at, row in enumerate(table.rows) if not all(map(is_missing, row))]
+        rows, lines = [table.rows[at] for at in filled], [table.lines[at] for at in filled]
+        self.table = table = replace(table, rows=rows, lines=lines)
         self.found: dict[str, Column] = {}
         self.notes = list(table.notes)
         self._used: set[int] = set()
@@ -212,7 +221,9 @@ def _recognise(title: str, wanted: list[str]) -> tuple[str, str] | None:
     folded = _folded(title)
     for key in wanted if 0 < len(folded) < 60 else ():
         quantity = QUANTITIES[key]
-        if re.fullmatch(quantity.names, folded) and not (key != "length" and _NEEDS_UNIT.fullmatch(folded)):
+        if re.fullmatch(quantity.names, folded) and (
+            key in ("length", "to") or not _NEEDS_UNIT.fullmatch(folded)
+        ):
             return key, ""
         for unit in sorted(quantity.units, key=len, reverse=True):
             names = {re.sub(f"(?:in)?{unit}$", "", folded), folded.removesuffix(unit)}

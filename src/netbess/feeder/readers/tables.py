@@ -203,7 +203,11 @@ def _add_sources(
     """Supply the marked buses; or else the one bus at which no line ends, or else the first."""
     marked, vm_pu = np.zeros(len(ids), bool), np.ones(len(ids))
     for columns, buses in zip(tables[:-1], rows, strict=False):
-        marked[buses[marked_sources(columns)]] = True
+        is_source = marked_sources(columns)
+        columns.refuse(
+            "bus", is_source & ~np.isin(buses, [*ends.values()]), "is a source, and no line meets it"
+        )
+        marked[buses[is_source]] = True
         if "vm_pu" in columns:
             vm_pu[buses] = columns.numbers("vm_pu", blank=1.0)
     sources, notes = np.flatnonzero(marked), []
