@@ -15,7 +15,7 @@ _MISSING = frozenset(
 )
 CURRENCY = (
     r"[$€£¥₹]|euros?|eur|usd|gbp|chf|aud|cad|nzd|sek|nok|dkk|pln|czk|huf|ron|bgn|jpy|cny|inr|krw|zar|brl|mxn"
-    r"|try|sgd|myr|rm|kr|zł"
+    r"|try|sgd|myr|rm|kr|zł|dollars?"
 )
 UNIT = (
     rf"(?:{CURRENCY}|cents?|ct|[c¢p]|pence|öre|øre|rp)\.? ?(?:/|per) ?[kmg]?w(?:hr?)?|{CURRENCY}"
@@ -30,7 +30,9 @@ _NUMBER = re.compile(
 )
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
 _STAMP = re.compile(
-    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}:\d\d|\d{8}[:T ]\d\d|\d{1,2}/\d{1,2} +\d|\d{4}年|\d{1,2} ?[AaPp][Mm]$"
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[:h]\d\d|\d{8}[:T ]\d\d|\d{1,2}/\d{1,2} +\d|\d{4}年"
+    r"|\d{1,2} ?[AaPp][Mm]$|[0-2]\d [-–] [0-2]\d$|\d\d[A-Za-z]{3}\d{4}|\d+\. \d+\. \d"
+    r"|[A-Z][a-z]{2} +\d\d? \d\d:"
     r"|\d{1,2}\.?[- /][^\W\d_]{3,9}\.?[- /,]+\d{2}|[^\W\d_]{3,9}\.? \d{1,2},? \d{4}"
 )
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|^(?:mo|di|mi|do|fr|sa|so)\.?,? +", re.I)

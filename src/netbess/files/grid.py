@@ -13,6 +13,7 @@ from itertools import pairwise
 from typing import Any
 
 from netbess.errors import InputError
+from netbess.files.archive import unpacked
 from netbess.files.cells import StoredNumber, clean, fold, is_data, is_number
 from netbess.files.text import decode
 
@@ -34,6 +35,7 @@ class Grid:
 
 def parse_grid(data: bytes, name: str, sheet: str | None = None, encoding: str | None = None) -> Grid:
     """Split a file into cells. Its content, not its extension, says whether it is a workbook."""
+    data = unpacked(data, name)
     if is_workbook(data, name):
         return _worksheet(data, name, sheet)
     if sheet is not None:
@@ -61,9 +63,7 @@ def open_workbook(data: bytes, name: str) -> Iterator[Any]:
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(
-            f"{name}: not a readable .xlsx workbook; unpack it if it is an archive, or save it as .xlsx or CSV"
-        ) from error
+        raise InputError(f"{name}: not a readable workbook; save it as .xlsx or CSV") from error
 
 
 def _worksheet(data: bytes, name: str, sheet: str | None) -> Grid:
@@ -83,7 +83,7 @@ def _worksheet(data: bytes, name: str, sheet: str | None) -> Grid:
 
 
 def _amount_of_data(page: Any) -> int:
-    """Count the first rows that hold data, so that a cover sheet is passed over and equals go to the first."""
+    """Count the first rows that hold data, so that a cover sheet is passed over and ties go to the first."""
     page.reset_dimensions()
     rows = page.iter_rows(max_row=100, values_only=True)
     return min(20, sum(any(is_data(_cell_text(value)) for value in row) for row in rows))
@@ -129,6 +129,7 @@ def _check_size(rows: int, cells: int, name: str) -> None:
 def _delimited(text: str, name: str, notes: tuple[str, ...]) -> Grid:
     if re.match(r"\s*(<[!?a-zA-Z]|\{|\[\s*[\[{\d])", text):
         raise InputError(f"{name}: holds HTML, XML or JSON, not a table; export it as CSV or .xlsx")
+    text = re.sub(r"(?m)^```\w*$", "", text)  # a table that was copied with its code fence
     declared = re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
     separator = declared[1] if declared else _separator(text)
@@ -174,6 +175,8 @@ def _is_one_column(lines: list[str]) -> bool:
     """Tell numbers such as 19,2 from two columns such as hour and load."""
     numbers = [line for line in lines if is_number(line)]
     if 2 * len(numbers) <= len(lines) or any(re.match(r"\d{1,3} \d{3}$", line) for line in numbers[:1]):
+        return False
+    if all(line.endswith(",") for line in numbers):
         return False
     if not all("," in line for line in numbers):
         return True

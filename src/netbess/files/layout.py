@@ -14,7 +14,11 @@ _TOTAL = re.compile(
     r"|min|max|minimum|maximum|count|合计|合計|итого)\W*",
     re.IGNORECASE,
 )
-_UNIT_CELL = re.compile(rf"[\[(].*[\])]|{UNIT}|[-hmsck]|utc|[ymdhs]{{2,4}}([-/.: ][ymdhs]{{2,4}})+", re.I)
+_UNIT_CELL = re.compile(
+    rf"[\[(].*[\])]|{UNIT}|[-hmsck]|utc|string|number"
+    r"|[ymdhs]{{2,4}}([-/.: ][ymdhs]{{2,4}})+",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,9 @@ def _is_body(row: Row, columns: tuple[int, ...]) -> bool:
         return False
     if not data:
         return (
-            not words and any(cells) and not any(_UNIT_CELL.fullmatch(cell) for cell in cells if cell != "-")
+            not words
+            and bool(cells[0])
+            and not any(_UNIT_CELL.fullmatch(cell) for cell in cells if cell != "-")
         )
     return is_data(cells[0]) or data > words
 
@@ -118,7 +124,9 @@ def _body_stop(grid: Grid, columns: tuple[int, ...], start: int) -> int:
     for at in range(stop - 1, max(start, stop - 60), -1):
         row = grid.rows[at]
         first = next(cell for cell in row if cell)
-        if _TOTAL.fullmatch(first) or (is_word(first) and not _is_body(row, columns) and _is_prose(grid, at)):
+        trailer = len(columns) > 1 and is_word(_cell(row, columns[0])) and not any(map(is_data, row))
+        remark = is_word(first) and not _is_body(row, columns) and _is_prose(grid, at)
+        if _TOTAL.fullmatch(first) or trailer or remark:
             stop = at
         elif not is_word(_cell(row, columns[0])) and _is_body(row, columns):
             break

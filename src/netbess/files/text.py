@@ -54,6 +54,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
     except UnicodeError as error:
         raise InputError(f"{name}: not valid {encoding} text; save it again as UTF-8") from error
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    text = re.sub(r"(?<=\w)\x00+(?=[,;\t\r\n\"])", "", text)  # fixed-width exports pad their text
     if "\x00" in text:
         raise InputError(f"{name}: holds binary data, not text")
     text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))

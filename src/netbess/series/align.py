@@ -51,7 +51,8 @@ def align(
     step = step if _step(anchor) % step == 0 else _step(anchor)
     horizon = _horizon(anchor, step, zone, start_date, calendar=bool(dated))
     notes += _doubts(anchor, horizon, start_date, step_minutes, list(series.values()))
-    values, problems = {}, []
+    values = {}
+    problems: list[str] = []
     for key in series:
         try:
             own = stepped[key] is anchor
@@ -79,7 +80,9 @@ def _with_step(series: Series, step_minutes: float | None, dated: list[Series]) 
     count = len(series.values)
     spans = [*map(_minutes, dated), *_YEAR_MINUTES, 1440] if dated else []
     fitting = [span / count for span in spans if span / count in (5, 10, 15, 30, 60)]
-    return replace(series, step_minutes=step_minutes or next(iter(fitting), 60))
+    step = step_minutes or next(iter(fitting), 60)
+    values = series.values * 60 / step if series.per_hour_assumed else series.values
+    return replace(series, values=values, step_minutes=step)
 
 
 def _anchor(series: list[Series], start_date: datetime.date | None) -> Series:
@@ -176,6 +179,6 @@ def _doubts(
             f"{one.name}: has no time stamps, so its {len(one.values):,} steps are hours; "
             "if not, set step_minutes"
             for one in given
-            if not one.step_minutes and one.values is anchor.values
+            if not one.step_minutes and one.name == anchor.name
         ]
     return notes

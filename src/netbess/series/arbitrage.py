@@ -7,7 +7,9 @@ from netbess.arrays import Floats, Ints
 _FINEST_STEP_H = 0.25
 
 
-def daily_arbitrage(price: Floats, starts: Ints, step_h: float, hours: float, round_trip: float) -> Floats:
+def daily_arbitrage(
+    price: Floats, starts: Ints, step_h: float, hours: float, round_trip: float, wear_per_kwh: float = 0.0
+) -> Floats:
     """Return what 1 kW with `hours` of storage earns on each day, ending in the charge that it began with."""
     days = np.split(price, starts[1:])
     merged = max(1, int(_FINEST_STEP_H / step_h))
@@ -20,7 +22,10 @@ def daily_arbitrage(price: Floats, starts: Ints, step_h: float, hours: float, ro
     # best[day, first level, present level]; fmax passes over the NaN that pads a short day.
     best = np.tile(np.where(np.eye(levels + 1), 0.0, -np.inf), (len(days), 1, 1))
     for money in kwh * prices.T[:, :, None, None]:
-        charged, discharged = best[..., :-1] - money / one_way, best[..., 1:] + money * one_way
+        charged, discharged = (
+            best[..., :-1] - money / one_way,
+            best[..., 1:] + (money - kwh * wear_per_kwh) * one_way,
+        )
         best[..., 1:] = np.fmax(best[..., 1:], charged)
         best[..., :-1] = np.fmax(best[..., :-1], discharged)
     return best.diagonal(axis1=1, axis2=2).max(axis=1)

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from netbess.errors import InputError
-from netbess.files.cells import fold, is_number, is_stamp, is_word
+from netbess.files.cells import fold, is_number, is_word
 from netbess.files.table import Table, listing
+from netbess.series.units import UNIT_KEY, parse_unit
 from netbess.series.weather import quantity_of
-
-_PERIOD_HEADER = re.compile(r"(?i)(?:he?|hr|hour|stunde|p|period)?[ _]?(\d{1,3})|\d{1,2}:\d\d.*")
 
 
 def rows_where(table: Table, where: Mapping[str, object]) -> Table:
@@ -37,7 +36,7 @@ def value_column(table: Table, column: str | None, time_columns: frozenset[int])
             return aliases[0]
         return found[0] if len(found) == 1 else table.position(column)
     free = [at for at in range(len(table.header)) if at not in time_columns]
-    numeric = [at for at in free if _holds_numbers(table.cells(at))] or (free if len(free) == 1 else [])
+    numeric = numeric_columns(table, time_columns) or (free if len(free) == 1 else [])
     if not numeric:
         raise InputError(f"{table.name}: no column holds numbers (its columns are {listing(table.header)})")
     if len(numeric) > 1:
@@ -64,29 +63,33 @@ def how_to_tell_apart(table: Table, taken: frozenset[int], first: int, second: i
     return ""
 
 
-def as_one_row_a_step(table: Table) -> Table:
-    """Unfold a table with a row for each day and a column for each hour, half or quarter."""
-    periods = {at: match for at, name in enumerate(table.header) if (match := _PERIOD_HEADER.fullmatch(name))}
-    others = [at for at in range(len(table.header)) if at not in periods]
-    if len(periods) not in (24, 25, 48, 50, 96, 100) or not any(is_stamp(table.rows[0][at]) for at in others):
-        return table
-    kept = [at for at in others if not is_number(table.rows[0][at])]  # without each day's total
-    daily = 24 * (len(periods) // 24)
-    cells = [
-        (line, (*(row[at] for at in kept), match[1] or match[0], row[column]))
-        for line, row in zip(table.lines, table.rows, strict=True)
-        for count, (column, match) in enumerate(periods.items())
-        if row[column] or count < daily * 23 // 24
-    ]
-    return replace(
-        table,
-        header=(*(table.header[at] for at in kept), "period", "value"),
-        rows=[row for _, row in cells],
-        lines=[line for line, _ in cells],
-        notes=(*table.notes, f"{table.name}: has a row for each day and a column for each step"),
-    )
+def unit_in_own_column(table: Table, column: int, alone: bool) -> str | None:
+    """Return the unit that every row gives in the next column or, beside the only numbers, in any."""
+    for at in range(len(table.header)) if alone else range(len(table.header))[column + 1 : column + 2]:
+        first = table.rows[0][at]
+        if parse_unit(first) and (len(first) > 1 or UNIT_KEY.fullmatch(fold(table.header[at]))):
+            units = dict.fromkeys(filter(None, table.cells(at)))
+            if len(set(map(parse_unit, units))) > 1:
+                choice = f'"{table.header[at]}" = "{first}"'
+                raise InputError(f"{table.name}: mixes units ({listing(units)}); set where = {{ {choice} }}")
+            return first
+    return None
 
 
-def _holds_numbers(cells: list[str]) -> bool:
-    distinct = list(dict.fromkeys(cells))[:200]
+def numeric_columns(table: Table, time_columns: frozenset[int]) -> list[int]:
+    """Return the columns with numbers, but for those that tell the time or name a row, a meter or a node."""
+    numeric = [at for at in range(len(table.header)) if at not in time_columns and _holds_numbers(table, at)]
+    return [at for at in numeric if not _is_identifier(table, at)] or numeric
+
+
+def _is_identifier(table: Table, column: int) -> bool:
+    first = table.rows[0][column]
+    named = re.search(r"(?:^|[\W_])(?i:id|no|nr|number|code|ean)$|[a-zT]I[Dd]$", table.header[column])
+    if column == 0 and first in ("0", "1") and len(table.rows) > 9:
+        return table.cells(0) == [str(int(first) + row) for row in range(len(table.rows))]
+    return first.isdigit() and (bool(named) or (len(first) > 8 and len(set(table.cells(column))) == 1))
+
+
+def _holds_numbers(table: Table, column: int) -> bool:
+    distinct = list(dict.fromkeys(table.cells(column)))[:200]
     return sum(map(is_number, distinct)) > sum(map(is_word, distinct))

@@ -11,7 +11,7 @@ from netbess.arrays import Floats
 from netbess.errors import InputError
 from netbess.files.cells import WEEKDAY, fold
 from netbess.series.model import TYPICAL_YEAR
-from netbess.series.zones import offset_h
+from netbess.series.zones import offset_h, zone_in
 
 _MONTHS = (
     "jan ene gen|feb fev|mar mrz mae mrt|apr avr abr|may mai mei mag|jun juin giu|jul juil lug|aug aou ago"
@@ -26,11 +26,24 @@ _DATE = re.compile(
     r"|(\d{1,2})[/.](\d{1,2})\.? +"
 )
 _TIME = re.compile(
-    r"(\d{1,2})(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\b\.?|uhr|h\b)?"
+    r"(\d{1,2})(?:(?:[AB]?:|[.h])?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\b\.?|uhr|h\b)?"
     r" ?\(?((?:UTC|GMT)? ?[-+]\d{1,2}(?::?\d\d)?|[a-z]{1,4})?\)?(?:\[.*\]|\*)?",
     re.IGNORECASE,
 )
-_RANGE = re.compile(r" (?:[-–]|to|bis) |^(\d{1,2}:\d\d)[-–](?=\d{1,2}:\d\d$)")
+_RANGE = re.compile(r" (?:[-–]|to|bis) |^(\d{1,2}(?:[:.]\d\d)?)[-–](?=\d{1,2}(?:[:.]\d\d)?$)")
+
+_RESPELLINGS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (r"^(\w{3} +\d\d?) (\d\d:[\d:]+(?: [A-Z]{3,4})?) (\d{4})$", r"\1 \3 \2"),  # Feb 1 00:00:00 2024
+        (r"^(\d\d)([A-Za-z]{3})(\d{4}):?", r"\1 \2 \3 "),  # 01FEB2024:00:00
+        (r"^(\d\d?:[\d:]+(?: ?[AaPp][Mm])?),? (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),  # the time first
+        (r" [A-Z][a-z]+/[\w/]+$", ""),  # a zone's name, which is read apart
+        (r"^(\d+)\. (\d+)\. (\d+)\.?", r"\1.\2.\3"),
+        (r"^(1899-12-3[01]|1900-01-01|3[01][./]12[./]1899)[ T]", ""),  # a spreadsheet's time with no date
+    )
+]
+_DOUBLED = ("A", "B", "X", "DST")  # marks on the hour that the clock repeats
 
 Place = Callable[[int], str]  # names a row for a message
 
@@ -41,6 +54,7 @@ class Clock:
 
     seconds: Floats  # since midnight; 86,400 for 24:00
     offsets_h: Floats  # east of UTC; NaN where the cell gives none
+    zone: str | None  # where every cell ends in one name such as CET, which may hide summer time
 
 
 def start_of(cell: str) -> str:
@@ -52,6 +66,8 @@ def start_of(cell: str) -> str:
 def split_date(cell: str) -> tuple[tuple[str, ...], str]:
     """Return a cell's date fields as written (none if it has no date), and the rest."""
     cell = WEEKDAY.sub("", cell)
+    for pattern, usual in _RESPELLINGS:
+        cell = pattern.sub(usual, cell)
     match = _DATE.match(cell)
     return (tuple(filter(None, match.groups())), cell[match.end() :]) if match else ((), cell)
 
@@ -62,7 +78,9 @@ def read_clock(cells: list[str], place: Place) -> Clock:
     for row, cell in enumerate(cells):
         if known[cell] is None:
             raise InputError(f'{place(row)}: "{cell[:40]}" is not a date or a time of day')
-    return Clock(*np.array([known[cell] for cell in cells], dtype=float).T)
+    seconds, offsets = np.array([known[cell] for cell in cells], dtype=float).T
+    named = np.ptp(offsets) == 0 and re.search(r"[A-Z]{2}T\)?$", cells[0])
+    return Clock(seconds, offsets, zone_in(cells[0]) if named else None)
 
 
 def read_dates(
@@ -127,5 +145,5 @@ def _time_of_day(cell: str) -> tuple[float, float] | None:
     if match[4]:
         hour = hour % 12 + 12 * (match[4].lower() == "p")
     seconds = 3600 * hour + 60 * minute + second
-    offset = offset_h(match[5].strip()) if match[5] else np.nan
+    offset = offset_h(match[5].strip()) if match[5] and match[5].upper() not in _DOUBLED else np.nan
     return None if offset is None or minute > 59 or seconds > 86_400 else (seconds, offset)

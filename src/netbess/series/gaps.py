@@ -5,9 +5,27 @@ import pandas as pd
 
 from netbess.arrays import Floats
 from netbess.errors import InputError
+from netbess.series.units import names_a_price
 
 MAX_GAP_MINUTES = 120
 MAX_FILLED_SHARE = 0.1
+
+
+def without_fill_values(values: Floats, header: str) -> Floats:
+    """Read -999 and -9999 as missing, unless they could be real: in a price, or among other low values."""
+    marks = np.isin(values, (-999, -9999))
+    real = names_a_price(header) or (values[~marks] < -99).any()
+    return values if real else np.where(marks, np.nan, values)
+
+
+def with_empty_lines(values: Floats, lines: list[int]) -> Floats:
+    """Count empty lines among rows with no time as missing values, if only that makes whole days."""
+    steps = np.array(lines) - lines[0]
+    if len(values) % 24 == 0 or (steps[-1] + 1) % 24:
+        return values
+    spread = np.full(steps[-1] + 1, np.nan)
+    spread[steps] = values
+    return spread
 
 
 def fill_gaps(

@@ -32,6 +32,7 @@ class Series:
     # None if unknown. `times` may then still carry a zone that stands in for one with the same clock changes.
     timezone: str | None = None
     typical: bool = False  # a year that stands for any year
+    per_hour_assumed: bool = False  # energies with no known step, turned into power as if it were an hour
     location: Location | None = None
     notes: tuple[str, ...] = ()
 

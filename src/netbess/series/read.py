@@ -12,11 +12,19 @@ from netbess.errors import InputError
 from netbess.files.grid import parse_grid
 from netbess.files.table import Table, table_of
 from netbess.files.text import read_bytes
-from netbess.series.columns import as_one_row_a_step, how_to_tell_apart, rows_where, value_column
-from netbess.series.gaps import fill_gaps
+from netbess.series.columns import (
+    how_to_tell_apart,
+    numeric_columns,
+    rows_where,
+    unit_in_own_column,
+    value_column,
+)
+from netbess.series.gaps import fill_gaps, with_empty_lines, without_fill_values
 from netbess.series.model import MAX_STEPS, Series
+from netbess.series.shapes import as_one_row_a_step, upright
 from netbess.series.stamps import Stamps, read_stamps
 from netbess.series.timeline import Rows, Timeline, dated_timeline, undated_timeline
+from netbess.series.titles import unit_in_titles, zone_in_titles
 from netbess.series.units import names_a_price, parse_unit, price_doubts, unit_in_header
 from netbess.series.weather import QUANTITIES, Weather, quantity_of, read_weather
 from netbess.series.zones import offsets_h, zone_of, zone_with_offsets
@@ -46,23 +54,32 @@ def read_series(
     if where:
         table, weather = rows_where(table, where), None
     written = weather.stamps if weather else _stamps_of(table, date_format)
+    naive = written.times is not None and written.times.tz is None
+    if naive and not written.zone and not timezone and (zone := zone_in_titles(table)):
+        note = f'{table.name}: its title rows give the zone {zone}; if not, set timezone = "..."'
+        written = replace(written, zone=zone, notes=(*written.notes, note))
     at = value_column(table, column, written.columns)
     header = table.header[at]
     rows = Rows(
         name=f'{table.name}, column "{header}"'
         if len(table.header) - len(written.columns) > 1
         else table.name,
-        values=table.numbers(at, decimal),
+        values=without_fill_values(table.numbers(at, decimal), header),
         label=lambda row: f"line {table.lines[row]}",
         advice=partial(how_to_tell_apart, table, written.columns | {at}),
     )
+    if written.times is None and written.count is None and not where:
+        rows = replace(rows, values=with_empty_lines(rows.values, table.lines))
+        if len(rows.values) % 24 == 23:
+            note = f"{table.name}: its values, from line {table.lines[0]}, are one short of whole days"
+            written = replace(written, notes=(*written.notes, note))
     if written.times is None:
         timeline = undated_timeline(rows, written, step_minutes)
     else:
         ending = None if stamps is None else stamps == "end"
         timeline = dated_timeline(replace(rows, name=table.name), written, timezone, ending)
     quantity = quantity_of(header) if weather else None
-    stated = QUANTITIES[quantity][0] if quantity else _stated_unit(table, at)
+    stated = QUANTITIES[quantity][0] if quantity else _stated_unit(table, at, written.columns)
     series = _finish(rows.name, timeline, unit or stated)
     notes = (*table.notes, *written.notes, *series.notes)
     if unit and stated and parse_unit(unit) != parse_unit(stated):
@@ -105,7 +122,7 @@ def _parse(data: bytes, name: str, sheet: str | None, encoding: str | None) -> t
     grid = parse_grid(data, name, sheet, encoding)
     if weather := read_weather(grid):
         return weather.table, weather
-    table = table_of(grid)
+    table = table_of(upright(grid))
     if not table.rows:
         raise InputError(f"{table.name}: has a header but no rows")
     return as_one_row_a_step(table), None
@@ -123,10 +140,15 @@ def _check_options(name: str, timezone: str | None, stamps: str | None, decimal:
         raise InputError(f'{name}: decimal must be "." or ",", not "{decimal}"')
 
 
-def _stated_unit(table: Table, column: int) -> str | None:
-    """Return the unit in the cells, in the header, or in a title row such as "Unit: MW"."""
-    titles = [" ".join(row) for row in table.titles if row[0].lower().startswith(("unit", "einheit"))]
-    found = [table.unit_in_cells(column), *map(unit_in_header, (table.header[column], *titles))]
+def _stated_unit(table: Table, column: int, time_columns: frozenset[int]) -> str | None:
+    """Return the unit in the cells, in the header, in a column of its own, or in a title row."""
+    header, alone = table.header[column], numeric_columns(table, time_columns) == [column]
+    found = [
+        table.unit_in_cells(column),
+        unit_in_header(header),
+        unit_in_own_column(table, column, alone),
+        unit_in_titles(table, header, alone),
+    ]
     return next((text for text in found if text and parse_unit(text)), None)
 
 
@@ -148,8 +170,10 @@ def _finish(name: str, timeline: Timeline, written_unit: str | None) -> Series:
         if unit.per_step and timeline.row_minutes is not None:
             values = values * 60 / timeline.row_minutes
         if unit.per_step:
-            step = f"{timeline.step_minutes or 60:g} minutes"
+            step = f"{timeline.step_minutes:g} minutes" if timeline.step_minutes else "step"
             notes.append(f"{name}: converted from {written_unit} in each {step} to {unit.name}")
+            if len(values) >= 24 and (np.diff(values) >= 0).all() and (np.diff(values) > 0).mean() > 0.5:
+                notes.append(f"{name}: never falls; if these are a meter's readings, give their differences")
         elif unit.factor != 1 or unit.shift:
             notes.append(f"{name}: converted from {written_unit} to {unit.name}")
     values, filled = fill_gaps(values, timeline.times, timeline.step_minutes or 60, name)
@@ -162,5 +186,6 @@ def _finish(name: str, timeline: Timeline, written_unit: str | None) -> Series:
         currency=unit.currency if unit else None,
         timezone=timeline.timezone,
         typical=timeline.typical,
+        per_hour_assumed=bool(unit and unit.per_step and timeline.row_minutes is None),
         notes=(*notes, *filled),
     )

@@ -14,8 +14,8 @@ from scipy.cluster import hierarchy
 from netbess.arrays import Floats, Ints
 from netbess.series.arbitrage import daily_arbitrage
 
-# Hours of storage and round-trip efficiency. The low efficiencies stand for a cost of wear too.
-_BATTERIES = ((1, 0.9), (2, 0.9), (4, 0.9), (8, 0.8), (2, 0.7))
+# Hours of storage, round-trip efficiency, and the cost of wear as a share of the mean price.
+_BATTERIES = ((1, 0.88, 0), (2, 0.9, 0), (4, 0.85, 0), (7, 0.75, 0), (2, 0.9, 0.25), (3, 0.9, 0.6))
 _SLOTS = 24  # of a day's shape
 _SUSTAINED_H = 4
 _WHOLE_DAY_H = 23
@@ -54,7 +54,10 @@ def representative_days(
     hours = (stops - starts) * step_h
     net_kw = load_kw - renewable_kw
     extra = [] if others is None else [column for column in np.unique(others, axis=1).T if np.ptp(column) > 0]
-    worth = np.column_stack([daily_arbitrage(price, starts, step_h, *battery) for battery in _BATTERIES])
+    level = np.abs(price).mean()
+    worth = np.column_stack(
+        [daily_arbitrage(price, starts, step_h, size, trip, wear * level) for size, trip, wear in _BATTERIES]
+    )
 
     sustained_kw = _sustained(net_kw, starts, step_h)
     peak_kw = np.maximum.reduceat(net_kw, starts)

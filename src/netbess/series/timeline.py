@@ -1,5 +1,6 @@
 """From stamped rows to even steps: order, interval ends, clock changes, repeats and gaps."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,9 +9,11 @@ import pandas as pd
 
 from netbess.arrays import Floats, Ints
 from netbess.errors import InputError
+from netbess.series.clock_changes import from_midnights, localise, minutes_between
+from netbess.series.gaps import MAX_FILLED_SHARE
 from netbess.series.model import MAX_STEPS, TYPICAL_YEAR
 from netbess.series.stamps import Stamps
-from netbess.series.zones import STAND_INS, TOLD_BY_CHANGES, offsets_h, on_steady_clock, zone_of
+from netbess.series.zones import zone_of
 
 _MINUTE = pd.Timedelta(minutes=1)
 _RUN = 8  # this many equal steps in a row are a step of the file, not gaps
@@ -40,21 +43,22 @@ class Timeline:
 def dated_timeline(rows: Rows, stamps: Stamps, timezone: str | None, ending: bool | None) -> Timeline:
     """Put dated rows on even steps. The user's `timezone` and `ending` outrank the header's."""
     assert stamps.times is not None
-    order = np.arange(len(rows.values))
-    if np.median(np.sign(np.diff(np.unique(stamps.times.asi8, return_index=True)[1])).tolist() or [1]) < 0:
-        order = order[::-1]  # newest first, so that the second of a doubled hour comes first too
-    times, notes = stamps.times[order], []
-    step = _step_minutes(times, rows.name)
+    order = _rows_to_read(stamps.times, rows.values)
+    step = _step_minutes(stamps.times[order], rows.name)
+    order, times, notes = _on_the_step(rows, order, stamps.times[order].round("min"), step)
+    if times.tz and stamps.zone:
+        times = times.tz_convert(zone_of(stamps.zone))
     if ending is None:
-        ending = _ends_intervals(times, step, stamps.zone) if stamps.ending is None else stamps.ending
+        ending = _ends_intervals(times, step) if stamps.ending is None else stamps.ending
         notes += ['stamps end their interval (if not, set stamps = "start")'] * ending
     shift = step * _MINUTE * int(ending)
     times, typical = _as_one_year(times - shift)
     zone = timezone or stamps.zone
-    if times.tz is None and stamps.zone and stamps.zone.startswith("UTC"):
-        times = times.tz_localize(zone_of(stamps.zone))
-    if times.tz is None:
-        times, zone, remarks = _localise(times, rows.values[order], step, shift, zone)
+    if times.tz is None and stamps.midnights is not None:
+        times, zone, remarks = from_midnights(times, stamps.midnights[order], zone, rows.name)
+        notes += remarks
+    elif times.tz is None:
+        times, zone, remarks = localise(times, rows.values[order], step, shift, stamps.zone, timezone)
         notes += remarks
     else:
         times = times.tz_convert(zone_of(zone or "UTC"))
@@ -94,14 +98,21 @@ def undated_timeline(rows: Rows, stamps: Stamps, step_minutes: float | None) -> 
     return Timeline(values, spans, step_minutes, notes=tuple(notes))
 
 
+def _rows_to_read(times: pd.DatetimeIndex, values: Floats) -> Ints:
+    """Return the rows oldest first, and only the filled ones of a column with longer steps than its file."""
+    order = np.arange(len(values))
+    if np.sign(np.diff(np.unique(times.asi8, return_index=True)[1])).sum() < 0:
+        order = order[::-1]  # newest first, so that the second of a doubled hour comes first too
+    filled = order[~np.isnan(values[order])]
+    strides = np.abs(np.diff(filled))
+    spaced = len(filled) > _RUN and 1 < strides.min() == np.median(strides)
+    return filled if spaced and np.median(minutes_between(times[filled])) <= 60 else order
+
+
 def _is_cyclic(positions: Ints) -> bool:
     """Whether hours run round the clock day after day, or each has the same number of rows."""
     counts = np.bincount(np.unique(positions, return_inverse=True)[1])
     return bool(counts.min() > 1 or (np.diff(positions) % len(counts) == 1).all())
-
-
-def _minutes_between(times: pd.DatetimeIndex) -> Ints:
-    return np.asarray((times[1:] - times[:-1]) // _MINUTE)
 
 
 def _in_runs(gaps: Ints) -> np.ndarray:
@@ -111,7 +122,9 @@ def _in_runs(gaps: Ints) -> np.ndarray:
 
 def _step_minutes(times: pd.DatetimeIndex, name: str) -> int:
     distinct = times.unique().sort_values()
-    gaps = _minutes_between(distinct)
+    if len(distinct) > 2 and (usual := (distinct[1:] - distinct[:-1]).median()) < _MINUTE * 0.9:
+        raise InputError(f"{name}: its rows are {usual.seconds} seconds apart; a step is a minute at least")
+    gaps = minutes_between(distinct.round("min").unique())
     if not len(gaps):
         return 60
     lengths, counts = np.unique(gaps, return_counts=True)
@@ -121,65 +134,44 @@ def _step_minutes(times: pd.DatetimeIndex, name: str) -> int:
     return step
 
 
-def _ends_intervals(times: pd.DatetimeIndex, step: int, zone: str | None) -> bool:
+def _on_the_step(
+    rows: Rows, order: Ints, times: pd.DatetimeIndex, step: int
+) -> tuple[Ints, pd.DatetimeIndex, list[str]]:
+    """Move stamps such as 23:59 by their minute, and leave out a few extra rows between whole steps."""
+    if not 5 <= step <= 60 or 60 % step:
+        return order, times, []
+    minutes = np.asarray(times.minute)
+    usual = np.bincount(minutes % step).argmax()
+    off = (minutes - (0 if usual in (1, step - 1) else usual) + 1) % step - 1
+    moved = times - pd.to_timedelta(off * (np.abs(off) == 1), unit="min")
+    extra = (off > 1) | ((off != 0) & moved.isin(times[off == 0]))
+    if extra.mean() > MAX_FILLED_SHARE:
+        return order, times, []
+    notes = ["stamps that are a minute off the step were moved onto it"] * bool(off[~extra].any())
+    if extra.any():
+        notes.append(f"left out {extra.sum()} row(s) between whole steps, from {rows.label(order[extra][0])}")
+    return order[~extra], moved[~extra], notes
+
+
+def _ends_intervals(times: pd.DatetimeIndex, step: int) -> bool:
     """Whether the stamps run from one step after midnight to midnight."""
-    local = times.tz_convert(zone_of(zone)) if times.tz and zone else times
-    first, last = local.min(), local.max()
+    first, last = times.min(), times.max()
     return step < 1440 and first - first.normalize() == step * _MINUTE and last == last.normalize()
 
 
 def _as_one_year(times: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, bool]:
     """Give one calendar to a typical year, whose months come from different years."""
-    months = pd.Series(times.year).groupby(times.month.to_numpy()).nunique()
-    if len(months) < 12 or months.max() > 1 or times.max() - times.min() < pd.Timedelta(days=367):
+    if times.month.nunique() < 12 or times.max() - times.min() < pd.Timedelta(days=367):
+        return times, False
+    moments = ((times.month * 31 + times.day) * 24 + times.hour) * 60 + times.minute
+    if moments.nunique() < times.nunique():
         return times, False
     leap_day = (times.month == 2) & (times.day == 29)
-    year = TYPICAL_YEAR + int(leap_day.sum() > 1)
+    year = TYPICAL_YEAR + int(times[leap_day].hour.nunique() == 24)
     day = np.where(leap_day & (year == TYPICAL_YEAR), 28, times.day)
     dates = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame({"year": year, "month": times.month, "day": day})))
-    return (dates + (times - times.normalize())).tz_localize(times.tz), True
-
-
-def _localise(
-    times: pd.DatetimeIndex, values: Floats, step: int, shift: pd.Timedelta, zone: str | None
-) -> tuple[pd.DatetimeIndex, str | None, list[str]]:
-    """Place local stamps in their zone, or in one whose clock changes explain their gaps and repeats."""
-    steady = _misfit(times, values, step)
-    if step > 60 or (not steady and not zone):
-        return times, None, []
-    trials = [
-        (name, _on_wall_clock(times + lag, name) - lag)
-        for name in ([zone] if zone else TOLD_BY_CHANGES + STAND_INS)
-        for lag in dict.fromkeys((pd.Timedelta(0), shift))  # an interval's end may be told by either clock
-    ]
-    name, local = min(trials, key=lambda trial: _misfit(trial[1], values, step))
-    changes = np.ptp(offsets_h(local.dropna())) > 0 if local.notna().any() else False
-    if _misfit(local, values, step) >= steady:
-        if not zone:
-            return times, None, []
-        note = f"its stamps ignore the clock changes of {zone}, so they keep one offset from UTC"
-        return on_steady_clock(times, zone), zone, [note] * bool(changes)
-    notes = []
-    if not zone:
-        zone = name if name in TOLD_BY_CHANGES else None
-        notes.append(f'names no time zone, but its clock changes like that of {name}; set timezone = "..."')
-    if local.hasnans:
-        notes.append(f"left out {local.isna().sum()} row(s) in the hour that the clock skips in spring")
-    if times.has_duplicates and changes:
-        notes.append("kept both runs of the hour that the clock repeats in autumn")
-    return local, zone, notes
-
-
-def _on_wall_clock(times: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
-    return times.tz_localize(zone_of(zone), ambiguous=~times.duplicated(), nonexistent="NaT")
-
-
-def _misfit(times: pd.DatetimeIndex, values: Floats, step: int) -> float:
-    """Count what a reading of the stamps leaves unexplained: repeats, holes, and values with no time."""
-    dropped = values[times.isna()]
-    gaps = _minutes_between(times.dropna().sort_values())
-    holes = np.maximum(gaps // step - 1, 0).sum() + np.isnan(values[times.notna()]).sum()
-    return float(holes + 2 * (gaps == 0).sum() + 0.5 * np.isfinite(dropped).sum())
+    wall = dates + (times.tz_localize(None) - times.tz_localize(None).normalize())
+    return wall.tz_localize(datetime.timezone(times[0].utcoffset()) if times.tz else None), True
 
 
 def _in_order(rows: Rows, order: Ints, times: pd.DatetimeIndex) -> tuple[Ints, pd.DatetimeIndex, list[str]]:
@@ -209,7 +201,7 @@ def _spread(
     rows: Rows, order: Ints, times: pd.DatetimeIndex, step: int
 ) -> tuple[Floats, Floats, pd.DatetimeIndex, list[str]]:
     """Lay sorted rows on the finest step. A stretch of longer steps holds each value through its step."""
-    gaps = _minutes_between(times)
+    gaps = minutes_between(times)
     if (gaps % step).any():
         at = int(np.argmax(gaps % step > 0)) + 1
         raise InputError(

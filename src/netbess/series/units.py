@@ -8,10 +8,13 @@ import numpy as np
 from netbess.files.cells import CURRENCY
 from netbess.series.model import Series
 
+UNIT_KEY = re.compile("units?|unite|unidad|uom|(mass)?einheit|eenheid|enhet")  # for folded names
 _PREFIX = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _SYMBOLS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "₹": "INR", "zł": "PLN", "rm": "MYR"}
-_CENTS = r"cents?|ct|[c¢p]|pence|öre|øre|rp"
-_PRICE = re.compile(rf"(?:(?:us|au?|ca?|nz)(?=\$))?({CURRENCY})?-?({_CENTS})?\.?(?:/|per)?([kmg])whr?")
+_SYMBOLS |= {"dollar": "$", "dollars": "$"}
+_SPELT_OUT = {"kilowatt": "kw", "megawatt": "mw", "watt": "w", "whours": "wh", "whour": "wh"}
+_CENTS = r"cents?|cts?|[c¢p]|pence|öre|øre|rp|snt"
+_PRICE = re.compile(rf"(?:(?:us|au?|ca?|nz)(?=\$))?({CURRENCY})?-?({_CENTS})?€?\.?(?:/|per)?([kmg])wh[re]?")
 _PLAIN_PRICE_PER_KWH = 5.0
 
 
@@ -35,8 +38,9 @@ _OTHERS = {
     "kj/m2": Unit("W/m²", 1 / 3.6, per_step=True),
     "mj/m2": Unit("W/m²", 1e3 / 3.6, per_step=True),
     "j/cm2": Unit("W/m²", 10 / 3.6, per_step=True),
-    "m/s": Unit("m/s"),
-    "km/h": Unit("m/s", 1 / 3.6),
+    "j": Unit("kW", 1 / 3.6e6, per_step=True),
+    **dict.fromkeys(("m/s", "mps"), Unit("m/s")),
+    **dict.fromkeys(("km/h", "kmh", "kph"), Unit("m/s", 1 / 3.6)),
     "mph": Unit("m/s", 0.44704),
     **dict.fromkeys(("kt", "kn", "knot", "knots"), Unit("m/s", 1852 / 3600)),
     **dict.fromkeys(("c", "°c", "℃", "degc", "celsius"), Unit("°C")),
@@ -49,29 +53,36 @@ _OTHERS = {
 
 def parse_unit(text: str) -> Unit | None:
     key = re.sub(r"[\s^]", "", text.lower()).replace("²", "2").replace("º", "°")
+    for word, symbol in _SPELT_OUT.items():
+        key = key.replace(word, symbol)
     if match := re.fullmatch(r"([kmg]?)w(hr?)?(/h)?", key):
         return Unit("kW", _PREFIX[match[1]], per_step=bool(match[2] and not match[3]))
     if match := _PRICE.fullmatch(key):
         currency = match[1] and _SYMBOLS.get(match[1], match[1].upper())
         factor = (0.01 if match[2] else 1.0) / _PREFIX[match[3]]
         return Unit(f"{currency}/kWh" if currency else "per kWh", factor, currency=currency)
+    if re.fullmatch(r"[^/\d]{1,4}/mwh", key):  # in a currency that isn't listed
+        return Unit("per kWh", 1e-3)
     return _OTHERS.get(key.replace("per", "/") if key != "percent" else key)
 
 
 def unit_in_header(header: str) -> str | None:
     """Return the unit in "Load (MW)", "Price in ct/kWh" or "price_eur_per_mwh", as it is written."""
     brackets = re.findall(r"[\[(]([^\])]*)[\])]", header)
+    letters = "CFKcfk" if re.search("(?i)temp|bulb", header) else "Ww%"
     for text in brackets:
-        if parse_unit(text) and (len(text.strip()) > 1 or text.strip() in "W%" or "temp" in header.lower()):
+        if parse_unit(text) and (len(text.strip()) > 1 or text.strip() in letters + "J"):
             return _as_price(text.strip(), header)
     for text in (*brackets, re.sub(r"[\[(][^\])]*[\])]", " ", header)):
         if re.search(r"(/|per)[ _]?(rated )?[km]w(?!h)", text, re.IGNORECASE):
             continue  # a price or an output for each kW, not a power
-        words = [word for word in re.split(r"[\s_,;:]+", text) if word]
+        words = [word for word in re.split(r"[\s_,;:]+|(?<=[a-z]{2})(?=[A-Z])", text) if word]
         phrases = [words[at : at + size] for size in (4, 3, 2, 1) for at in range(len(words) - size + 1)]
         for phrase in phrases:
             found = " ".join(phrase)
-            lone_letter = len(found) == 1 and not (found in "Ww%" and len(words) > 1 and phrase == words[-1:])
+            lone_letter = len(found) == 1 and not (
+                found in letters and len(words) > 1 and phrase == words[-1:]
+            )
             if parse_unit(found) and not lone_letter and found.lower() not in ("kt", "kn"):
                 return _as_price(found, header)
     return None

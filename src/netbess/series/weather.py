@@ -53,7 +53,7 @@ def read_weather(grid: Grid) -> Weather | None:
         frame, meta = reader(iotools, _as_published(grid, first_row))
         place = meta.get("inputs", meta)
         place = {key.lower(): value for key, value in place.items()}
-        height = place.get("altitude", place.get("elevation"))
+        height = place.get("altitude", place.get("elevation", 0))
         location = Location(float(place["latitude"]), float(place["longitude"]), float(height))
         ends = frame.index[[0, -1]]
     except (ValueError, KeyError, IndexError, TypeError, AttributeError, StopIteration) as error:

@@ -63,7 +63,7 @@ def zone_in(text: str) -> str | None:
         return match[0] if match[0] in available_timezones() else None
     if (match := re.search(r"(?:UTC|GMT) ?[-+]\d[\d:]*", text.upper())) and (hours := offset_h(match[0])):
         return fixed_zone(hours)
-    words = set(re.findall("[A-Z]+", text.upper())) - {"WEST"}
+    words = set(re.findall("[A-Z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).upper())) - {"WEST"}
     for zone, standard, _, summer in _NAMED:
         if words & {*standard.split(), *summer.split()}:
             return zone

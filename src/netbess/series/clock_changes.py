@@ -1,0 +1,116 @@
+"""Local stamps placed in their zone, or in one whose clock changes explain their gaps and repeats."""
+
+import numpy as np
+import pandas as pd
+
+from netbess.arrays import Floats, Ints
+from netbess.errors import InputError
+from netbess.series.zones import STAND_INS, TOLD_BY_CHANGES, offsets_h, on_steady_clock, zone_of
+
+Placed = tuple[pd.DatetimeIndex, str | None, list[str]]  # the times, their zone if it is known, and notes
+
+
+def localise(
+    times: pd.DatetimeIndex,
+    values: Floats,
+    step: int,
+    shift: pd.Timedelta,
+    stated: str | None,
+    asked: str | None,
+) -> Placed:
+    """Place the steps' starts, given the zone that the file states and the one that the user asks for.
+
+    `shift` is how much later the stamps were written. A start that the clock skips becomes NaT.
+    """
+    if stated and stated.startswith("UTC"):
+        if stated != "UTC" and times.has_duplicates:  # "GMT+1" may well mean local time
+            placed = _by_changes(times, values, step, shift, asked)
+            if placed[0].tz and not placed[0].dropna().has_duplicates:
+                return placed
+        zone = asked or stated
+        return times.tz_localize(zone_of(stated)).tz_convert(zone_of(zone)), zone, []
+    return _by_changes(times, values, step, shift, asked or stated)
+
+
+def from_midnights(
+    times: pd.DatetimeIndex, midnights: pd.DatetimeIndex, zone: str | None, name: str
+) -> Placed:
+    """Place periods that are counted from each local midnight, through days of 23 and 25 hours."""
+
+    def counted_in(name: str) -> pd.DatetimeIndex:
+        first = np.ones(len(times), bool)
+        return midnights.tz_localize(zone_of(name), first, "shift_forward") + (times - midnights)
+
+    def misfit(times: pd.DatetimeIndex) -> int:
+        gaps = minutes_between(times.sort_values())
+        return int((gaps != np.median(gaps)).sum())
+
+    local = min(map(counted_in, [zone] if zone else TOLD_BY_CHANGES + STAND_INS), key=misfit)
+    if np.ptp(offsets_h(local)) > 0:
+        return (
+            local,
+            zone,
+            ['has days of 23 or 25 hours, but names no time zone; set timezone = "..."'] * (not zone),
+        )
+    if (times - midnights).max() >= pd.Timedelta(days=1):
+        day = midnights[(times - midnights).argmax()]
+        raise InputError(
+            f'{name}: {day:%Y-%m-%d} has 25 hours; set timezone = "..." to a zone in which it does'
+        )
+    return (local, zone, []) if zone else (times, None, [])
+
+
+def minutes_between(times: pd.DatetimeIndex) -> Ints:
+    return np.asarray((times[1:] - times[:-1]) // pd.Timedelta(minutes=1))
+
+
+def _by_changes(
+    times: pd.DatetimeIndex, values: Floats, step: int, shift: pd.Timedelta, zone: str | None
+) -> Placed:
+    steady = _misfit(times, values, step)
+    if step > 60:
+        return times, None, []
+    odd = _odd_times(times, values, step)
+    trials = [
+        (name, _on_wall_clock(times + lag, name) - lag)
+        for name in ([zone] if zone else TOLD_BY_CHANGES + STAND_INS)
+        for lag in dict.fromkeys((pd.Timedelta(0), shift))  # an interval's end may be told by either clock
+        if (odd + lag).tz_localize(zone_of(name), "NaT", "NaT").hasnans
+    ]
+    name, local = min(trials, key=lambda trial: _misfit(trial[1], values, step), default=("", times))
+    if not trials or local.isna().all() or _misfit(local, values, step) > steady:
+        if not zone:
+            return times, None, []
+        local = on_steady_clock(times, zone)
+        note = f"its stamps ignore the clock changes of {zone}, so they keep one offset from UTC"
+        return local, zone, [note] * bool(np.ptp(offsets_h(local)))
+    notes = []
+    if not zone and name in TOLD_BY_CHANGES:
+        zone = name
+        notes.append(f'its clock changes show the zone {name}; if not, set timezone = "..."')
+    elif not zone:
+        notes.append(f'names no time zone, but its clock changes like that of {name}; set timezone = "..."')
+    if local.hasnans:
+        notes.append(f"left out {local.isna().sum()} row(s) in the hour that the clock skips in spring")
+    if local.dropna().nunique() > times[local.notna()].nunique():
+        notes.append("kept both runs of the hour that the clock repeats in autumn")
+    return local, zone, notes
+
+
+def _odd_times(times: pd.DatetimeIndex, values: Floats, step: int) -> pd.DatetimeIndex:
+    """Return the times that are doubled, empty or left out: those that a clock change may explain."""
+    distinct = times.unique().sort_values()
+    left_out = distinct[:-1][minutes_between(distinct) > step] + pd.Timedelta(minutes=step)
+    return times[times.duplicated() | np.isnan(values)].append(left_out)
+
+
+def _on_wall_clock(times: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+    return times.tz_localize(zone_of(zone), ambiguous=~times.duplicated(), nonexistent="NaT")
+
+
+def _misfit(times: pd.DatetimeIndex, values: Floats, step: int) -> float:
+    """Count what a reading of the stamps leaves unexplained: repeats, holes, and values with no time."""
+    dropped = values[times.isna()]
+    gaps = minutes_between(times.dropna().sort_values())
+    holes = np.maximum(gaps // step - 1, 0).sum() + np.isnan(values[times.notna()]).sum()
+    return float(holes + 2 * (gaps == 0).sum() + 0.5 * np.isfinite(dropped).sum())
