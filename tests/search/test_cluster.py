@@ -5,7 +5,10 @@ import sys
 import cloudpickle
 import psutil
 import pytest
+from builders import ieee33
+from pandas.testing import assert_frame_equal
 
+import netbess
 from netbess.errors import InputError
 from netbess.search.workers import Lost, Workers
 
@@ -68,6 +71,21 @@ def test_every_task_finishes_once_though_a_cluster_worker_is_killed_midway(clien
     with Workers(tmp_path / "died", client=client) as workers:
         assert sorted(workers.map(die_once, range(20))) == [(task, task * task) for task in range(20)]
     assert (tmp_path / "died").exists()
+
+
+def test_a_sweep_on_a_cluster_gives_the_local_table_though_a_worker_is_killed_midway(client):
+    study = ieee33({"battery.buses": [3, 18, 30], "battery.energy_kwh": [600, 1200, 3000]})
+    client.wait_for_workers(2)
+    victims = [psutil.Process(min(client.run(os.getpid).values()))]
+
+    def kill_once(done, total):
+        if 0 < done < total and victims:
+            victims.pop().kill()
+
+    table = netbess.sweep(study, client=client.scheduler.address, progress=kill_once).candidates
+    assert not victims
+    assert list(table.status) == ["optimal"] * 10
+    assert_frame_equal(table, netbess.sweep(study, jobs=1).candidates, check_exact=True)
 
 
 def test_only_the_task_that_kills_cluster_workers_is_lost(client):
