@@ -50,6 +50,7 @@ def test_version_is_the_package_s():
         ("series prices.csv --where NYC", "--where NYC"),
         ("sensitivity ieee33 --vary battery.life_years", "--vary"),
         ("flow missing.m", "missing.m"),
+        ("run ten-unit -o " + "long" * 80, "-o"),
         ("report nowhere", "nowhere"),
         ("new here --from ieee34", "ieee33"),
     ],

@@ -1,7 +1,7 @@
 """The commands that solve a study, and the one that draws its results again."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,7 +40,7 @@ def run(
 
     loaded = options.load(study, overrides)
     folder = folder or RESULTS / loaded.slug
-    with _resumable(), progress_bar("Candidates") as progress:
+    with _resumable(folder), progress_bar("Candidates") as progress:
         result = api.sweep(
             loaded,
             buses=[options.bus_id(text) for text in bus] if bus else None,
@@ -76,9 +76,8 @@ def schedule(
     from netbess.report.folder import claim
 
     loaded = options.load(study, overrides)
-    loaded.candidate_axes(options.bus_id(bus), size or None, power)
-    if folder:
-        claim(folder)  # so that a folder is refused before the solve, and isn't made for bad input
+    if folder and folder.exists():
+        claim(folder)  # so that someone else's folder is refused before the solve
     one = api.schedule(loaded, options.bus_id(bus), size, power)
     tell_notes(one.notes)
     if as_json:
@@ -165,7 +164,7 @@ def sensitivity(
 
     loaded = options.load(study, overrides)
     folder = folder or RESULTS / f"{loaded.slug}-sensitivity"
-    with _resumable(), progress_bar("Candidates") as progress:
+    with _resumable(folder), progress_bar("Candidates") as progress:
         found = api.sensitivity(loaded, key, values, jobs=jobs, folder=folder, progress=progress)
     tell_notes(found.attrs["notes"])
     rows = found.astype(object).where(found.notna(), None).to_dict("records")
@@ -211,11 +210,15 @@ def _by_role(key: str, rows: list[dict[str, Any]], networked: bool) -> dict[str,
 
 
 @contextmanager
-def _resumable() -> Iterator[None]:
+def _resumable(folder: Path) -> Iterator[None]:
+    from netbess.search.journal import SUBFOLDER
+
     try:
         yield
     except (KeyboardInterrupt, OSError, MemoryError) as error:
-        error.add_note(RESUME)
+        with suppress(OSError):
+            if (folder / SUBFOLDER).is_dir():
+                error.add_note(RESUME)
         raise
 
 
