@@ -74,7 +74,7 @@ def _charts(results: Results) -> dict[str, Draw]:
     compared = batteries.net_benefit_per_day.notna().any() and not results.summary["requested"]
     ranked = compared and len(results.feasible_batteries) > 0
     sized = compared and batteries.energy_kwh.nunique() > 1
-    mapped, sited = compared and sweep.has_heat_map(results), networked and ranked
+    mapped, sited = compared and sweep.has_heat_map(results), ranked and batteries.bus.nunique() > 1
     scheduled = len(results.schedule_of(results.featured_role)) > 0
 
     def aimed(draw: Callable[..., pd.DataFrame | None], aim: Callable[[Results], merit.Aim]) -> Draw:

@@ -34,7 +34,9 @@ def save(results: Results, folder: Path | str) -> Path:
         **{_schedule_file(name): table for name, table in results.other_schedules.items()},
     }
     details = {
-        "shapes": {name: table.shape for name, table in tables.items()},
+        "tables": {
+            name: {"rows": len(t), "columns": list(map(str, t.columns))} for name, t in tables.items()
+        },
         "schedules": list(results.other_schedules),
         "feeder": results.feeder,
     }
@@ -60,13 +62,13 @@ def load(folder: Path | str) -> Results:
     summary = _read_summary(folder)
     details = _read_json(folder / _DETAILS)
     with _damage_named(folder):
-        shapes, buses = details["shapes"], details["feeder"]["buses"]
+        saved, buses = details["tables"], details["feeder"]["buses"]
         results = Results(
             summary=summary,
-            candidates=_candidates(_read_table(folder, "candidates.csv", shapes), buses),
-            schedule=_read_table(folder, "schedule.csv", shapes),
-            voltages=_voltages(_read_table(folder, "voltages.csv", shapes), buses),
-            other_schedules={n: _read_table(folder, _schedule_file(n), shapes) for n in details["schedules"]},
+            candidates=_candidates(folder, _read_table(folder, "candidates.csv", saved), buses),
+            schedule=_read_table(folder, "schedule.csv", saved),
+            voltages=_voltages(_read_table(folder, "voltages.csv", saved), buses),
+            other_schedules={n: _read_table(folder, _schedule_file(n), saved) for n in details["schedules"]},
             feeder=details["feeder"],
         )
         verdict(results)  # it reads most of the summary, so damage shows here and not in the caller
@@ -106,6 +108,10 @@ def _read_summary(folder: Path) -> dict[str, Any]:
     path = folder / _SUMMARY
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder; give the one that `netbess run` wrote")
+    if not path.exists() and any(folder.glob("sensitivity.*")):
+        raise InputError(
+            f"{folder}: holds a sensitivity, which has no report; give a folder of `netbess run`"
+        )
     if not path.exists() and (folder / MANIFEST).exists():
         raise InputError(f"{folder}: has no {_SUMMARY}, so its run didn't finish; {_RUN_AGAIN}")
     if not path.exists():
@@ -131,15 +137,18 @@ def _read_json(path: Path) -> dict[str, Any]:
     return document
 
 
-def _read_table(folder: Path, name: str, shapes: dict[str, list[int]]) -> pd.DataFrame:
+def _read_table(folder: Path, name: str, saved: dict[str, Any]) -> pd.DataFrame:
     path = folder / name
     if not path.is_file():
         raise InputError(f"{path}: is missing; {_RUN_AGAIN}")
     text = {"time": object} if name == "voltages.csv" else _TEXT  # there, any other header is a bus's id
     table = read_own_csv(path, dtype=text)
-    if list(table.shape) != shapes[name]:
-        found, saved = (f"{rows} rows of {columns} columns" for rows, columns in (table.shape, shapes[name]))
-        raise InputError(f"{path}: has {found}, but was saved with {saved}; {_RUN_AGAIN}")
+    rows, columns = saved[name]["rows"], saved[name]["columns"]
+    if lost := [column for column in columns if column not in table]:
+        raise InputError(f"{path}: has no column {lost[0]}, so it was changed after the run; {_RUN_AGAIN}")
+    if len(table) != rows:
+        raise InputError(f"{path}: has {len(table):,} rows, but was saved with {rows:,}; {_RUN_AGAIN}")
+    table = table[columns].copy()
     for column in table.select_dtypes(object):
         if column in text:
             table[column] = table[column].fillna("")
@@ -148,8 +157,12 @@ def _read_table(folder: Path, name: str, shapes: dict[str, list[int]]) -> pd.Dat
     return table
 
 
-def _candidates(table: pd.DataFrame, buses: list[Any]) -> pd.DataFrame:
+def _candidates(folder: Path, table: pd.DataFrame, buses: list[Any]) -> pd.DataFrame:
     bus_of = {"": None, **{str(bus): bus for bus in buses}}
+    if strangers := [bus for bus in table.bus if bus not in bus_of]:
+        raise InputError(
+            f"{folder / 'candidates.csv'}: bus {strangers[0]} is not in the feeder; {_RUN_AGAIN}"
+        )
     rows = table[list(CANDIDATE_COLUMNS)].to_dict("records")
     return candidate_table(row | {"bus": bus_of[row["bus"]]} for row in rows)
 

@@ -126,8 +126,9 @@ class Results:
     def final_row(self, role: str) -> Row:
         """Return a role's replayed figures where there are some, else those of the sweep."""
         replayed = (self.summary["full_horizon"] or {}).get(role)
-        has_figures = replayed and replayed["total_benefit_per_day"] is not None
-        return dict(replayed if has_figures else self.summary[role])
+        if replayed and replayed["total_benefit_per_day"] is not None:
+            return dict(replayed)
+        return dict(self.summary[role])
 
 
 def is_battery(row: Row | None) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from netbess.arrays import Bools, Floats
 from netbess.audit.audit import Audit, audit
+from netbess.audit.costs import per_day
 from netbess.outcome import Outcome, Schedule
 from netbess.report.rows import DECIMALS, figure_of
 from netbess.study.site import Period, Site
@@ -55,10 +56,10 @@ class Run:
             supplying["grid"] = self._column("grid_kw") > _IDLE_KW
         return {
             "operating_h_per_day": {
-                name: figure_of(self.window.hours @ on / self.window.days) for name, on in supplying.items()
+                name: figure_of(per_day(self.window, on.astype(float))) for name, on in supplying.items()
             },
             "supplied_kwh_per_day": {
-                name: figure_of(self.window.hours @ self._column(f"{name}_kw").clip(min=0) / self.window.days)
+                name: figure_of(per_day(self.window, self._column(f"{name}_kw").clip(min=0)))
                 for name in supplying
             },
             "costs_per_day": {kind: figure_of(c) for kind, c in self.audited.figures.costs_per_day.items()},
@@ -73,22 +74,19 @@ class Run:
             return [self._period(f"Year {year + 1}", steps.year == year) for year in np.unique(steps.year)]
         if not self.window.site.represented or self.window.periods[0].cyclic:
             return []
-        periods = []
-        for month in np.unique(steps.month):
-            within = steps.month == month
-            dated = re.match(r"\d{4}-\d\d", steps.time[within][0])
-            periods.append(self._period(dated[0] if dated else f"Month {month + 1}", within))
-        return periods
+        dated = re.match(r"\d{4}-\d\d", steps.time[0])
+        months = steps.time.astype("U7") if dated else np.char.mod("Month %d", steps.month + 1)
+        return [self._period(str(month), months == month) for month in dict.fromkeys(months)]
 
     def _period(self, name: str, within: Bools) -> dict[str, Any]:
-        def per_day(kw: Floats) -> float | None:
+        def daily(kw: Floats) -> float | None:
             return figure_of(24 * np.average(kw[within], weights=self.window.hours[within]))
 
         return {
             "period": name,
-            "load_kwh_per_day": per_day(self._column("load_kw")),
-            "loss_kwh_per_day": per_day(self._column("loss_kw")),
-            "discharge_kwh_per_day": per_day(self.decisions.battery_kw.clip(min=0)),
+            "load_kwh_per_day": daily(self._column("load_kw")),
+            "loss_kwh_per_day": daily(self._column("loss_kw")),
+            "discharge_kwh_per_day": daily(self.decisions.battery_kw.clip(min=0)),
             "peak_import_kw": figure_of(self._column("grid_kw")[within].max().clip(min=0)),
             "min_vm_pu": figure_of(self._column("min_vm_pu")[within].min()),
         }

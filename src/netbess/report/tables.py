@@ -114,7 +114,6 @@ def _site(findings: Findings) -> dict[str, Any]:
         "island": settings.grid is None,
         "demand_charge": bool(settings.grid and settings.grid.demand_charge_per_kw_month),
         "strategy": settings.dispatch.strategy,
-        "time_limit_s": settings.solver.time_limit_s,
         "steps": len(site.steps),
         "step_h": float(site.step_h),
         "years": int(site.steps.year.max()) + 1,

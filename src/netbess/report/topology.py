@@ -16,7 +16,11 @@ def topology_of(study: Study) -> dict[str, Any]:
     feeder = site.feeder
     places = study.network.coordinates if study.network else {}
     drawn = all(bus in places and np.isfinite(places[bus]).all() for bus in feeder.buses)
-    kinds = {"generator": settings.generator, "pv": settings.pv, "wind": settings.wind}
+    units = [
+        *(("generator", unit, unit.max_kw) for unit in settings.generator),
+        *(("pv", plant, plant.rated_kw) for plant in settings.pv),
+        *(("wind", plant, plant.rated_kw) for plant in settings.wind),
+    ]
     return {
         "buses": list(feeder.buses),
         "slack": np.flatnonzero(feeder.is_slack).tolist(),
@@ -27,10 +31,9 @@ def topology_of(study: Study) -> dict[str, Any]:
                 "name": unit.name,
                 "kind": kind,
                 "bus": unit.bus if site.networked else None,
-                "rated_kw": float(unit.max_kw if kind == "generator" else unit.rated_kw),
+                "rated_kw": float(rated_kw),
             }
-            for kind, units in kinds.items()
-            for unit in units
+            for kind, unit, rated_kw in units
         ],
         "min_vm_pu": [figure_of(limit) for limit in site.limits.min_vm_pu],
         "max_vm_pu": [figure_of(limit) for limit in site.limits.max_vm_pu],

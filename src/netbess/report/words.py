@@ -102,7 +102,7 @@ def _battery(results: Results, say: Phrases, role: str) -> Iterator[str]:
 
 def _none_helps(results: Results, say: Phrases) -> Iterator[str]:
     summary = results.summary
-    best, least, baseline = (summary[role] for role in ("best_by_benefit", "best_by_loss", "baseline"))
+    best, baseline = summary["best_by_benefit"], summary["baseline"]
     if summary["requested"] or results.batteries.empty or summary["selected"] is None:
         return
     if best is None:
@@ -114,12 +114,16 @@ def _none_helps(results: Results, say: Phrases) -> Iterator[str]:
         money = summary["money"]["best_by_benefit"]
         price = money["break_even_capital_cost_per_kwh"]
         remedy = f"would break even at a capital cost of {say.lump(price)} a kWh"
+        net = results.final_row("best_by_benefit")["net_benefit_per_day"]
+        interest = "" if money["payback_years"] is None else ", without interest"
         yield (
-            f"No battery pays. The best, {say.candidate(best)}, has a {say.net} of "
-            f"{say.cash(best['net_benefit_per_day'])} a day (payback: {payback(money)}), and "
+            f"No battery pays{' on the representative days' if net > 0 else ''}. The best, "
+            f"{say.candidate(best)}, has a {'replayed ' if money['replayed'] else ''}{say.net} of "
+            f"{say.cash(net)} a day (payback: {payback(money)}{interest}), and "
             f"{remedy if price > 0 else 'would not pay even if its storage were free'}."
         )
-    added = least["loss_kwh_per_day"] - baseline["loss_kwh_per_day"]
+    least = results.final_row("best_by_loss")
+    added = least["loss_kwh_per_day"] - results.final_row("baseline")["loss_kwh_per_day"]
     if say.networked and added > -_TIE:
         yield f"No battery lowers the loss. The best, {say.candidate(least)}, adds {number(added)} kWh a day."
 

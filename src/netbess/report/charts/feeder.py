@@ -42,7 +42,7 @@ def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.Dat
         axes.add_collection(LineCollection(lines, color=style.GREY, lw=width, ls=dashes, rasterized=many))
     area = float(np.clip(3200 / len(places), 5, 85))
     dots: dict[str, Any] = {"s": area, "edgecolors": style.MUTED, "lw": 0.25 if many else 0.6, "zorder": 3}
-    axes.scatter(*places.T, c="white", rasterized=many, **dots)
+    axes.scatter(places[:, 0], places[:, 1], c="white", rasterized=many, **dots)
     labels = _Labels(axes, places, 72 * height_in)
     entries = _mark_units(axes, feeder, places, position, labels)
     targets = None
@@ -50,17 +50,22 @@ def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.Dat
         best = aim.best(results.batteries, ["bus"])
         at, colours = places[[position[bus] for bus in best.bus]], style.merit_colours(aim.merit[best.index])
         dots["s"] = max(area, min(8000 / len(at), 16))
-        axes.scatter(*at.T, c=colours.to_rgba(aim.merit[best.index].to_numpy()), rasterized=many, **dots)
+        axes.scatter(
+            at[:, 0], at[:, 1], c=colours.to_rgba(aim.merit[best.index].to_numpy()), rasterized=many, **dots
+        )
         style.colour_bar(axes, colours, f"{aim.merit_label}, at each bus's best size", "top")
-        targets = style.points(*at.T, best.index)
+        targets = style.points(at[:, 0], at[:, 1], best.index)
     marked = []
     for role, row, name in merit.winners(results):
         marked.append(position[results.candidates.bus[row]])
-        ring = {"ms": area**0.5 + 3 + 3 * marked.count(marked[-1]), "mec": style.MARKS[role]["mfc"], "mew": 2}
+        ring: dict[str, Any] = {
+            "ms": area**0.5 + 3 + 3 * marked.count(marked[-1]),
+            "mec": style.MARKS[role]["mfc"],
+            "mew": 2,
+        }
         axes.plot(*places[marked[-1]], "o", mfc="none", zorder=4, clip_on=False, **ring)
-        entries.insert(
-            len(marked) - 1, (Line2D([], [], marker="o", ls="", mfc="none", **ring | {"ms": 8}), name)
-        )
+        ring["ms"] = 8  # in the legend
+        entries.insert(len(marked) - 1, (Line2D([], [], marker="o", ls="", mfc="none", **ring), name))
     stems = {max(a, b) for line in layout.lines for a, b in pairwise(line) if a[0] == b[0] and a != b}
     for bus in [*marked, *(range(len(places)) if len(places) <= _MOST_LABELLED_BUSES else [])]:
         below_pt = area**0.5 / 2 + 6 + 3 * (bus in marked)

@@ -44,13 +44,15 @@ def benefit(results: Results) -> Aim:
 def winners(results: Results) -> list[tuple[str, int, str]]:
     """Return the batteries to mark: each one's role, its row in the table, and its name."""
     summary, say = results.summary, Phrases.of(results)
-    roles = ["best_by_benefit", "best_by_loss"] if say.networked else ["best_by_benefit"]
+    both = say.networked and same_candidate(summary["best_by_benefit"], summary["best_by_loss"])
+    roles = ["best_by_benefit", "best_by_loss"] if say.networked and not both else ["best_by_benefit"]
     if summary["requested"]:
         roles = []
     if not any(same_candidate(summary["shown"], summary[role]) for role in roles):
         roles.append("shown")
+    names = {role: "Best on both" if both and role != "shown" else say.role(role) for role in roles}
     return [
-        (role, _index_of(results.candidates, row), short(f"{say.role(role)}: {say.candidate(row)}", 62))
+        (role, _index_of(results.candidates, row), short(f"{names[role]}: {say.candidate(row)}", 62))
         for role in roles
         if is_battery(row := summary[role])
     ]

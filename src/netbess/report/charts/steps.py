@@ -62,7 +62,7 @@ def voltages(figure: Figure, results: Results) -> None:
     figure.set_figheight(5.6)
     by_bus, by_step = figure.subplots(2)
     feeder, entries = results.feeder, []
-    edges = np.arange(len(feeder["buses"]) + 1) - 0.5
+    edges = np.arange(-0.5, len(feeder["buses"]), dtype=np.float64)
     cases = [("baseline", _band, ROLE_NAMES["baseline"])]
     if is_battery(results.featured):
         cases.append((results.featured_role, _outline, merit.featured_name(results)))
@@ -192,9 +192,9 @@ def _line(axes: Axes, edges: Floats, values: Any, **look: Any) -> Artist:
 
 
 def _band(axes: Axes, edges: Floats, low: Any, high: Any) -> Artist:
-    ends = [np.repeat(np.asarray(end), 2) for end in (low, high)]
+    low, high = (np.repeat(np.asarray(end), 2) for end in (low, high))
     many = len(edges) > style.MANY_MARKS
-    return axes.fill_between(np.repeat(edges, 2)[1:-1], *ends, color=_NEUTRAL, lw=0.8, rasterized=many)
+    return axes.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=_NEUTRAL, lw=0.8, rasterized=many)
 
 
 def _outline(axes: Axes, edges: Floats, low: Any, high: Any) -> Artist:

@@ -129,7 +129,7 @@ def merit_colours(values: pd.Series) -> ScalarMappable:
     """Return blues for what is better than no battery, and browns for what is worse."""
     low, high = (values.min(), values.max()) if values.notna().any() else (0.0, 0.0)
     if high - low < 1e-6:
-        low, high = min(low, 0.0), max(high, 0.0) + 1e-6
+        low, high = (min(low, 0.0), max(high, 0.0)) if abs(low) >= 1e-6 else (-1.0, 1.0)
     zero = float(np.clip(-low / (high - low), 0, 1))
     worse = [(0, _WORSE[0]), (zero / 2, _WORSE[1])] if zero > 0 else []
     better = [((1 + zero) / 2, _BETTER[0]), (1, _BETTER[1])] if zero < 1 else []
@@ -140,7 +140,7 @@ def merit_colours(values: pd.Series) -> ScalarMappable:
 
 def colour_bar(axes: Axes, colours: ScalarMappable, label: str, location: str = "right") -> None:
     bar = axes.figure.colorbar(colours, ax=axes, location=location, aspect=32, pad=0.025)
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
     scale(bar.ax.yaxis if location == "right" else bar.ax.xaxis, label, 5)
 
 

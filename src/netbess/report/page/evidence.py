@@ -25,6 +25,10 @@ def choice(results: Results, say: Phrases) -> Section:
             f"A battery's gain is what it adds to the site's daily result, and its {say.net} is that gain "
             "less its own cost: capital spread over its life with interest, and upkeep."
         ]
+    if text and results.site["representative_days"]:
+        text.append(
+            "Wherever all the candidates are shown, their figures are those of the representative days."
+        )
     best = f"A battery {'below' if say.island else 'above'} the line pays."
     corner = "lower left" if say.island else "upper left"
     blocks: list[Chart | Table] = [
