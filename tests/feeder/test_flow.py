@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks
 import pytest
 from feeders import add_line, branch_loss_kw, by_runpp, chain, figures, flow_of, with_shares, with_transformer
 from hypothesis import given, settings
@@ -146,6 +147,12 @@ def test_random_feeders_flow_as_in_pandapower(count, loops, held, seed):
     if held:
         pp.create_gen(net, buses[-1], 0.5, net.ext_grid.vm_pu[0] - 0.002)
     assert_flows_as_runpp(net)
+
+
+def test_a_grid_that_resonates_without_its_generators_flows_as_in_pandapower():
+    net = pp.networks.case300()
+    feeder = read_network(net).feeder
+    assert flow_of(feeder).vm_pu[0, feeder.node] == approx(by_runpp(net).res_bus.vm_pu.to_numpy(), abs=1e-7)
 
 
 def test_a_step_that_collapses_spoils_no_other():

@@ -118,7 +118,9 @@ def _sweep(feeder: Feeder, demand: Demand, injection: Complexes, start: Complexe
 def _newton(feeder: Feeder, demand: Demand, injection: Complexes) -> tuple[Complexes, Complexes]:
     """Newton's method in polar form, for held voltages and for steps near collapse."""
     held = feeder.held_nodes
-    flat = np.exp(1j * np.angle(impedance_of(feeder).no_load))
+    no_load = impedance_of(feeder).no_load
+    resonates = np.abs(np.abs(no_load) - 1).max() > 0.4  # long lines do, and their angles then mislead
+    flat = np.exp(1j * np.angle(np.where(resonates, feeder.slack_voltage[0], no_load)))
     flat[feeder.slack_nodes] = feeder.slack_voltage
     flat[held] *= feeder.held_vm_pu
     voltage = np.tile(flat, (len(injection), 1))
