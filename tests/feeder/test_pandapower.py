@@ -8,6 +8,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from feeders import branch_loss_kw, by_runpp, chain, figures, flow_of, with_transformer
+from pandapower.control import SplineCharacteristic
 from pytest import approx
 
 from netbess.errors import InputError
@@ -63,6 +64,20 @@ def test_a_file_of_version_1_has_kilowatts_negative_generation_and_taps(tmp_path
     assert flow.vm_pu[0, 2] == approx(1.05)
 
 
+def test_an_impedance_that_follows_the_tap_is_taken_at_the_saved_tap(tmp_path):
+    net = with_transformer()
+    net.trafo[["tap_side", "tap_changer_type"]] = ["hv", "Ratio"]
+    net.trafo[["tap_neutral", "tap_step_percent", "tap_pos", "vk_percent"]] = [0.0, 2.5, -2.0, 3.5]
+    expected = approx(by_runpp(net).res_bus.vm_pu.to_numpy())
+    number = SplineCharacteristic(net, [-2, 0, 2], [3.5, 5.0, 6.0]).index
+    net.trafo = net.trafo.assign(
+        vk_percent=5.0, tap_dependent_impedance=True, vk_percent_characteristic=number
+    )
+    pp.to_json(net, str(tmp_path / "net.json"))
+    for source in (net, tmp_path / "net.json"):
+        assert flow_of(read_network(source).feeder).vm_pu[0] == expected
+
+
 def test_reading_leaves_the_users_network_as_it_was():
     net = chain((10, 20, 30))
     net.line["max_i_ka"] = 99999.0
@@ -97,6 +112,7 @@ def test_nothing_that_a_file_names_is_imported_or_unpickled(tmp_path, monkeypatc
         ("network.txt", "[GENERAL]\nCYME_VERSION=9\n", "CYME export; netbess reads"),
         ("cut.json", '{"bus": {', "line 1: this is not whole JSON"),
         ("other.json", "[1, 2]", "no bus table"),
+        ("case.json", '{"baseMVA": 100, "bus": [[1, 3]]}', "a MATPOWER case as JSON"),
         ("odd.json", '{"bus": 7}', "damaged"),
     ],
 )

@@ -23,6 +23,7 @@ def apply_assumptions(net: pp.pandapowerNet, ids: tuple[BusId, ...], source: pp.
         *_drop_placeholder_ratings(net),
         *_drop_placeholder_voltage_limits(net, ids),
         *_ignore_controls(net, source),
+        *dict.fromkeys([*_fix_tap_impedances(net.trafo, source), *_fix_tap_impedances(net.trafo3w, source)]),
         *_describe_elements(net, ids),
     ]
 
@@ -80,9 +81,24 @@ def _ignore_controls(net: pp.pandapowerNet, source: pp.pandapowerNet) -> Iterato
         yield "transformer taps stay as saved"
     if options := source.get("user_pf_options"):
         yield f"the saved load flow options are ignored: {listed(options)}"
-    for kind in ("trafo", "trafo3w"):
-        if "tap_dependent_impedance" in net[kind] and net[kind].pop("tap_dependent_impedance").any():
-            yield f"{kind}: impedances that follow a tap characteristic are taken at their rated values"
+
+
+def _fix_tap_impedances(table: pd.DataFrame, source: pp.pandapowerNet) -> Iterator[str]:
+    """Before version 3, a transformer's impedance could follow a curve over its tap, which now stays put."""
+    if "tap_dependent_impedance" not in table:
+        return
+    following = table[table.pop("tap_dependent_impedance").eq(True) & table.tap_pos.notna()]
+    for column in table.filter(regex=r"^vk\w+_characteristic$"):
+        name = column.removesuffix("_characteristic")
+        for row, number in following[column].dropna().items():
+            try:
+                curve = source["characteristic"]["object"][int(number)]
+                points = pd.Series(curve.y_vals, curve.x_vals, float).sort_index()
+                table.loc[row, name] = np.interp(table.tap_pos[row], points.index, points)
+            except (AttributeError, LookupError, TypeError, ValueError):
+                yield f"a transformer's tap characteristic can't be read, so {name} keeps its rated value"
+            else:
+                yield f"a transformer's {name} is read off its tap characteristic, by straight lines"
 
 
 def _describe_elements(net: pp.pandapowerNet, ids: tuple[BusId, ...]) -> Iterator[str]:

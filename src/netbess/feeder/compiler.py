@@ -89,7 +89,7 @@ def _saved_kva(table: pd.DataFrame, kind: str) -> Complexes:
         mva = total("p_a_mw", "p_b_mw", "p_c_mw") + 1j * total("q_a_mvar", "q_b_mvar", "q_c_mvar")
     else:
         mva = (total("p_mw") + 1j * total("q_mvar")) * (-1 if kind == "storage" else 1)
-    return 1000 * mva * total("scaling")
+    return np.asarray(1000 * mva * total("scaling"), complex)
 
 
 def _profile(table: pd.DataFrame, column: str) -> Ints:

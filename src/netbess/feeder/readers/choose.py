@@ -117,7 +117,7 @@ def _table_files(folder: Path) -> list[Path]:
 def _by_role(names: Iterable[str], where: str, kind: str) -> dict[str, str]:
     """Return the file or sheet for each role. A name with nothing else in it wins."""
     stems = {name: Path(name).stem if kind == "file" else name for name in names}
-    chosen = {}
+    chosen: dict[str, str] = {}
     for role in ("lines", "buses", "loads"):
         fitting = [name for name, stem in stems.items() if _role(stem) == role]
         if role == "loads":  # load.csv and load_profile.csv are likelier to be series

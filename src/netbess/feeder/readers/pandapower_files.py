@@ -6,6 +6,7 @@ and plain values from it, and leave to pandapower the conversion from older vers
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import pandapower as pp
@@ -31,11 +32,16 @@ def read_json(path: Path) -> Saved:
             raise InputError(
                 f"{path.name}: this JSON holds no bus table; save the network by pandapower.to_json"
             )
+        if "baseMVA" in content:
+            raise InputError(f"{path.name}: this is a MATPOWER case as JSON; save it as a .m or .mat file")
         parameters = content.get("parameters", {}).get("parameter", {})
         values = {key: _unwrapped(value) for key, value in (content | parameters).items() if key in _VALUES}
         tables = {key: _frame(content[key], path.name, key) for key in _TABLES if key in content}
         extras = {
             "controller": _frame(content.get("controller", {}), path.name, "controller"),
+            "characteristic": _frame(content.get("characteristic", {}), path.name, "characteristic").map(
+                _curve
+            ),
             "user_pf_options": list(content.get("user_pf_options") or ()),
             "profiles": {
                 key: _frame(table, path.name, key) for key, table in content.get("profiles", {}).items()
@@ -103,6 +109,14 @@ def _frame(value: Any, name: str, kind: str) -> pd.DataFrame:
     if frame.index.dtype == object and frame.index.astype(str).str.fullmatch(r"-?\d{1,18}").all():
         frame = frame.set_axis(frame.index.astype("int64")).sort_index()
     return frame
+
+
+def _curve(value: Any) -> SimpleNamespace | None:
+    """Return the points of a serialised characteristic."""
+    content = _unwrapped(value)
+    if not isinstance(content, dict):
+        return None
+    return SimpleNamespace(**{axis: _unwrapped(content.get(axis)) for axis in ("x_vals", "y_vals")})
 
 
 def _assemble(
