@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import optimize, sparse
 
 from netbess.series.align import align
-from netbess.series.arbitrage import daily_arbitrage
+from netbess.series.arbitrage import arbitrage
 from netbess.series.read import read_series
 from netbess.series.representative import representative_days
 from netbess.study.schema import Settings
@@ -47,7 +47,13 @@ def earnings(price, day, hours, one_way, wear_per_kwh):
 
 def test_a_battery_earns_the_spread_less_its_losses_even_across_midnight():
     price = np.array([0.5, 0.3, 0.1, 0.2, 0.2])
-    assert daily_arbitrage(price, np.array([0, 3]), 1, 1, 0.81) == approx([0.5 * 0.9 - 0.1 / 0.9, 0])
+    by_day, _ = arbitrage(price, np.array([0, 3]), 1, 1, 0.81)
+    assert by_day == approx([0.5 * 0.9 - 0.1 / 0.9, 0])
+
+
+def test_days_on_their_own_can_earn_more_than_the_same_days_in_a_row():
+    by_day, in_a_row = arbitrage(np.array([2.0, 3, 3, 2]), np.array([0, 2]), 1, 1, 1)
+    assert (by_day.tolist(), in_a_row) == ([1, 1], 1)
 
 
 @given(st.integers(1, 45), st.integers(8, 40), st.sampled_from([1, 24, 96]), st.integers(0, 23))
@@ -88,10 +94,9 @@ def test_a_demand_charge_keeps_each_months_peak():
 
 def test_weekdays_and_weekends_that_repeat_get_their_own_shares():
     day = np.arange(70 * 24) // 24
-    price = np.where(day % 7 < 5, np.arange(len(day)) % 24, 5.0)
-    days = representative_days(
-        10, day=day, step_h=1, price=price, load_kw=0 * price + 1, renewable_kw=0 * price
-    )
+    load_kw = np.where(day % 7 < 5, np.arange(len(day)) % 24, 5.0)
+    flat = np.ones(len(day))  # so that no charge is worth carrying from one day to the next
+    days = representative_days(10, day=day, step_h=1, price=flat, load_kw=load_kw, renewable_kw=0 * flat)
     assert {day.start // 24 % 7 < 5: day.weight for day in days} == approx({True: 50, False: 20})
 
 
@@ -115,4 +120,5 @@ def test_the_default_days_give_a_years_arbitrage_within_two_percent(samples, fil
     days = representative_days(DEFAULT_DAYS, day=day, step_h=1, **aligned.values)
     for battery in ((1.7, 0.95, 0), (3.6, 0.92, 0.01)):
         by_day = earnings(aligned.values["price"], day, *battery)
-        assert sum(one.weight * by_day[day[one.start]] for one in days) == approx(by_day.sum(), rel=0.02)
+        in_a_row = earnings(aligned.values["price"], 0 * day, *battery).sum()
+        assert sum(one.weight * by_day[day[one.start]] for one in days) == approx(in_a_row, rel=0.02)

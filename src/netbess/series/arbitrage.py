@@ -1,5 +1,7 @@
 """A measure of each day's price spread, by which days are compared. No reported figure comes from it."""
 
+from functools import reduce
+
 import numpy as np
 
 from netbess.arrays import Floats, Ints
@@ -7,10 +9,13 @@ from netbess.arrays import Floats, Ints
 _FINEST_STEP_H = 0.25
 
 
-def daily_arbitrage(
+def arbitrage(
     price: Floats, starts: Ints, step_h: float, hours: float, round_trip: float, wear_per_kwh: float = 0.0
-) -> Floats:
-    """Return what 1 kW with `hours` of storage earns on each day, ending in the charge that it began with."""
+) -> tuple[Floats, float]:
+    """Return what 1 kW with `hours` of storage earns on each day alone, and through all of them in a row.
+
+    Either way it ends in the charge that it began with.
+    """
     days = np.split(price, starts[1:])
     merged = max(1, int(_FINEST_STEP_H / step_h))
     prices = np.full((len(days), -(-max(map(len, days)) // merged) * merged), np.nan)
@@ -28,4 +33,5 @@ def daily_arbitrage(
         )
         best[..., 1:] = np.fmax(best[..., 1:], charged)
         best[..., :-1] = np.fmax(best[..., :-1], discharged)
-    return best.diagonal(axis1=1, axis2=2).max(axis=1)
+    in_a_row = reduce(lambda before, day: (before[:, :, None] + day).max(axis=1), best)
+    return best.diagonal(axis1=1, axis2=2).max(axis=1), float(in_a_row.diagonal().max())

@@ -12,13 +12,14 @@ from scipy import optimize
 from scipy.cluster import hierarchy
 
 from netbess.arrays import Floats, Ints
-from netbess.series.arbitrage import daily_arbitrage
+from netbess.series.arbitrage import arbitrage
 
 # Hours of storage, round-trip efficiency, and the cost of wear as a share of the mean price.
 _BATTERIES = ((1, 0.88, 0), (2, 0.9, 0), (4, 0.85, 0), (7, 0.75, 0), (2, 0.9, 0.25), (3, 0.9, 0.6))
 _SLOTS = 24  # of a day's shape
 _SUSTAINED_H = 4
 _WHOLE_DAY_H = 23
+_CANDIDATES = 8  # the days nearest a cluster's mean, of which one stands for it
 _MATCH = 30.0  # how much more a total's error counts than a weight's move
 
 
@@ -55,36 +56,37 @@ def representative_days(
     net_kw = load_kw - renewable_kw
     extra = [] if others is None else [column for column in np.unique(others, axis=1).T if np.ptp(column) > 0]
     level = np.abs(price).mean()
-    worth = np.column_stack(
-        [daily_arbitrage(price, starts, step_h, size, trip, wear * level) for size, trip, wear in _BATTERIES]
-    )
+    earned = [arbitrage(price, starts, step_h, size, trip, wear * level) for size, trip, wear in _BATTERIES]
+    worth = np.column_stack([by_day for by_day, _ in earned])
 
-    sustained_kw = _sustained(net_kw, starts, step_h)
-    peak_kw = np.maximum.reduceat(net_kw, starts)
-    stresses = [peak_kw, -np.minimum.reduceat(net_kw, starts), np.maximum.reduceat(load_kw, starts)]
-    stresses += [sustained_kw, *(np.maximum.reduceat(column, starts) for column in extra)]
+    peaks_kw = (np.maximum.reduceat(net_kw, starts), _sustained(net_kw, starts, step_h))
+    highest = [np.maximum.reduceat(series, starts) for series in (-net_kw, load_kw, *extra)]
+    stresses = [peaks_kw[0], *highest[:2], peaks_kw[1], *highest[2:]]
     alone = list(dict.fromkeys(int(by_day.argmax()) for by_day in stresses if np.ptp(by_day) > 0))
     alone = alone[: min(count - 1, max(2, count // 3))]
     clusters = count - len(alone)
     if month is not None:
         for days in (np.flatnonzero(month[starts] == one) for one in np.unique(month[starts])):
-            alone += [int(days[by_day[days].argmax()]) for by_day in (peak_kw, sustained_kw)]
+            alone += [int(days[by_day[days].argmax()]) for by_day in peaks_kw]
 
     rest = np.setdiff1d(np.flatnonzero(hours >= _WHOLE_DAY_H), alone)
     features = [_shape(series, starts, stops) for series in (price, net_kw, load_kw)]
     features += [_shape(column, starts, stops) / np.sqrt(len(extra)) for column in extra]
     features.append(2 * _scaled(worth))
-    weights = np.zeros(len(starts))
-    weights[alone] = 1.0
-    for members, medoid in _clusters(np.hstack(features)[rest], clusters):
-        weights[rest[medoid]] = len(members)
+    groups = [rest[rows] for rows in _clusters(np.hstack(features)[rest], clusters)]
+    groups += [np.array([one]) for one in np.unique(alone)]
 
-    chosen = np.flatnonzero(weights)
     sums = (price, load_kw, renewable_kw, net_kw**2, price * load_kw, price * renewable_kw)
-    totals = np.column_stack([hours, worth, *(np.add.reduceat(series, starts) for series in sums)])
-    weights = _calibrated(weights[chosen], totals, chosen)
+    daily = np.column_stack([worth, hours, *(np.add.reduceat(series, starts) for series in sums)])
+    # A day on its own may sell in the morning what it buys that night, which a replay can't.
+    totals = np.r_[[in_a_row for _, in_a_row in earned], daily.sum(axis=0)[len(earned) :]]
+    size = np.abs(daily).sum(axis=0)
+    pull = np.divide(_MATCH, size, out=np.zeros_like(size), where=size > 0)
+    chosen, weights = _matched(groups, pull * daily, pull * totals)
     weights *= hours.sum() / (weights @ hours[chosen])
-    return [Day(int(starts[at]), int(stops[at]), float(w)) for at, w in zip(chosen, weights, strict=True)]
+    return [
+        Day(int(starts[chosen[at]]), int(stops[chosen[at]]), float(weights[at])) for at in chosen.argsort()
+    ]
 
 
 def _sustained(values: Floats, starts: Ints, step_h: float) -> Floats:
@@ -107,23 +109,24 @@ def _scaled(features: Floats) -> Floats:
     return features / spread if spread > 1e-9 * np.abs(features).max() else np.zeros_like(features)
 
 
-def _clusters(features: Floats, count: int) -> list[tuple[Ints, int]]:
-    """Return Ward's clusters, each with the member that is nearest its mean."""
+def _clusters(features: Floats, count: int) -> list[Ints]:
+    """Return the rows of each of Ward's clusters, those nearest its mean first."""
     if len(features) <= count:
-        return [(np.array([row]), row) for row in range(len(features))]
+        return [np.array([row]) for row in range(len(features))]
     labels = hierarchy.fcluster(hierarchy.ward(features), count, "maxclust")
     groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    return [
-        (rows, int(rows[np.square(features[rows] - features[rows].mean(axis=0)).sum(axis=1).argmin()]))
-        for rows in groups
-    ]
+    distances = (np.square(features[rows] - features[rows].mean(axis=0)).sum(axis=1) for rows in groups)
+    return [rows[distance.argsort(kind="stable")] for rows, distance in zip(groups, distances, strict=True)]
 
 
-def _calibrated(weights: Floats, totals: Floats, chosen: Ints) -> Floats:
-    """Return weights near the given ones, and at least 1, under which the chosen days give the totals."""
-    size = np.abs(totals).sum(axis=0)
-    shares = totals[:, size > 0] / size[size > 0]
-    moves = np.diag(1 / np.sqrt(weights * weights.sum()))
-    matrix = np.vstack([_MATCH * shares[chosen].T, moves])
-    wanted = np.r_[_MATCH * shares.sum(axis=0), moves @ weights]
-    return 1 + optimize.nnls(matrix, wanted - matrix.sum(axis=1), maxiter=100 * len(weights))[0]
+def _matched(groups: list[Ints], daily: Floats, totals: Floats) -> tuple[Ints, Floats]:
+    """Return a typical day of each group, and weights near the groups' sizes, that give the totals."""
+    chosen, sizes = np.array([days[0] for days in groups]), np.array([len(days) for days in groups])
+    for at in np.tile(np.argsort(-sizes, kind="stable"), 2):
+        typical = groups[at][:_CANDIDATES]
+        errors = sizes @ daily[chosen] + sizes[at] * (daily[typical] - daily[chosen[at]]) - totals
+        chosen[at] = typical[np.square(errors).sum(axis=1).argmin()]
+    moves = np.diag(1 / np.sqrt(sizes * sizes.sum()))
+    matrix, wanted = np.vstack([daily[chosen].T, moves]), np.r_[totals, moves @ sizes]
+    above_one, _ = optimize.nnls(matrix, wanted - matrix.sum(axis=1), maxiter=100 * len(groups))
+    return chosen, 1 + above_one

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -73,7 +73,7 @@ def date_cells(table: Table, column: int) -> list[str]:
     """Return a date column's cells, with a spreadsheet's day numbers and Unix times written out."""
     cells = table.cells(column)
     if "" in cells and not any(":" in cell.replace("00:00:00", "") for cell in cells):
-        cells = list(accumulate(cells, lambda above, cell: cell or above))  # merged cells, one for each day
+        cells = pd.Series(cells).replace("", None).ffill().fillna("").tolist()  # a merged cell for each day
     if not _is_numeric_date(table, column) or _COMPACT_DATE.fullmatch(cells[0]):
         return cells
     numbers = table.numbers(column, "," if any("," in cell for cell in cells) else ".")
@@ -130,7 +130,9 @@ def _is_part(table: Table, column: int) -> bool:
     strides = np.diff(
         np.unique([to_number(cell.replace(",", "."), ".") or 0 for cell in table.cells(column)])
     )
-    return column < 5 and len(strides) > 0 and np.ptp(strides) < 0.02 * strides.max()
+    return (
+        column < 5 and len(strides) > 0 and strides.max() < np.inf and np.ptp(strides) < 0.02 * strides.max()
+    )
 
 
 def _is_numeric_date(table: Table, column: int) -> bool:

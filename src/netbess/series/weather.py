@@ -38,7 +38,10 @@ class Weather:
 
 def quantity_of(header: str) -> str | None:
     """Return pvlib's name for a weather file's header."""
-    return next((name for name, (*_, own) in QUANTITIES.items() if header == name or header in own), None)
+    return next(
+        (name for name, (*_, own) in QUANTITIES.items() if header.lower() in map(str.lower, (name, *own))),
+        None,
+    )
 
 
 def read_weather(grid: Grid) -> Weather | None:
