@@ -97,7 +97,8 @@ def test_weekdays_and_weekends_that_repeat_get_their_own_shares():
     load_kw = np.where(day % 7 < 5, np.arange(len(day)) % 24, 5.0)
     flat = np.ones(len(day))  # so that no charge is worth carrying from one day to the next
     days = representative_days(10, day=day, step_h=1, price=flat, load_kw=load_kw, renewable_kw=0 * flat)
-    assert {day.start // 24 % 7 < 5: day.weight for day in days} == approx({True: 50, False: 20})
+    weekend = [one.start // 24 % 7 >= 5 for one in days]
+    assert np.bincount(weekend, [one.weight for one in days]) == approx([50, 20])
 
 
 @pytest.mark.parametrize(
