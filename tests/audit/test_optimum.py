@@ -225,6 +225,18 @@ def test_representative_days_wrap_round_and_share_their_months_peak(month, peaks
     assert result.columns["grid_kw"].reshape(2, 24).max(axis=1) == near(peaks_kw)
 
 
+@pytest.mark.parametrize(
+    ("network", "grid"),
+    [({"min_vm_pu": 0.90005}, {}), ({"max_loading_percent": 57.7}, {}), ({}, {"max_import_kw": 999.97})],
+)
+def test_a_limit_that_can_be_kept_only_within_the_audits_tolerance_still_has_an_optimum(network, grid):
+    generator = unit(bus=1, max_kw=700, cost_per_kwh=1)
+    study = on_feeder(
+        two_buses(1600), 0.1, [1, 0.5], generator=[generator], network=WIDE | network, grid=grid
+    )
+    assert optimum(study, generator_kw=700).columns["G_kw"] == near([700, 0])
+
+
 def test_a_commitment_that_cannot_serve_the_load_has_no_optimum():
     with pytest.raises(IpoptError, match="no optimum with this commitment"):
         optimum(single_bus(load_kw=[50, 150], generator=[unit()]))

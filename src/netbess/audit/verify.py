@@ -6,7 +6,8 @@ from importlib import import_module
 
 import numpy as np
 
-from netbess.audit.audit import audit
+from netbess.arrays import Floats
+from netbess.audit.audit import Audit, audit
 from netbess.audit.costs import costs_per_day, per_day
 from netbess.audit.fleet import commitment_of
 from netbess.audit.ledger import ENERGY_TOLERANCE_KWH, power_tolerance
@@ -92,7 +93,33 @@ def _optimum(window: Window, candidate: Candidate, schedule: Schedule) -> Schedu
             f"{len(window):,} steps on {nodes:,} buses are too many for one optimal power flow "
             f"(at most {_MOST_NODE_STEPS:,} buses times steps); shorten the series"
         )
-    grid_kw = audit(window, candidate, schedule).balance.grid_kva.real
+    audited = audit(window, candidate, schedule)
+    grid_kw = audited.balance.grid_kva.real
+    try:
+        return _without_waste(window, candidate, schedule, grid_kw)
+    except IpoptError:
+        if audited.figures.violations:
+            raise
+    return _without_waste(_as_kept(audited), candidate, schedule, grid_kw)
+
+
+def _as_kept(audited: Audit) -> Window:
+    """Return the window with its limits eased to what a schedule needed of the audit's tolerance."""
+    window, grid_kw = audited.window, audited.balance.grid_kva.real
+    limits = window.site.limits
+    eased = replace(
+        limits,
+        min_vm_pu=np.minimum(limits.min_vm_pu, audited.vm_pu.min(axis=0)),
+        max_vm_pu=np.maximum(limits.max_vm_pu, audited.vm_pu.max(axis=0)),
+        max_loading_percent=float(np.fmax(limits.max_loading_percent, audited.figures.max_loading_percent)),
+        max_import_kw=max(limits.max_import_kw, grid_kw.max()),
+        max_export_kw=max(limits.max_export_kw, -grid_kw.min()),
+        max_grid_kvar=max(limits.max_grid_kvar, np.abs(audited.balance.grid_kva.imag).max()),
+    )
+    return replace(window, site=replace(window.site, limits=eased))
+
+
+def _without_waste(window: Window, candidate: Candidate, schedule: Schedule, grid_kw: Floats) -> Schedule:
     idle = np.abs(schedule.battery_kw) <= power_tolerance(candidate.power_kw)
     direction = np.zeros(len(window))
     while True:  # each round holds at least one more step, and a held step wastes nothing
