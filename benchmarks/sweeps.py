@@ -16,19 +16,19 @@ import psutil
 
 import netbess
 from benchmarks.feeders import by_falling_voltage, feeder_of_69_buses, generated_feeder, moved_to
-from benchmarks.measure import Figure, median_seconds, one_core, seconds
+from benchmarks.measure import Figure, median_seconds, no_output, one_core, seconds
 from benchmarks.usual_script import UsualScript
 
 SPEED_UP = {"ieee33-paper": 25, "ieee33": 15}
 MOST_COST_RATIO = {330: 3, 3300: 30}
-SIZES_AT_69_KWH = {"start": 200, "stop": 3000, "step": 200}
+TEN_SIZES_KWH = {"start": 300, "stop": 3000, "step": 300}
 
 
 def against_the_usual_script(quick: bool) -> Iterator[Figure]:
     """A one-bus PyPSA commitment and 24 `runpp` calls a candidate, against a whole sweep, on one core."""
     for name, target in SPEED_UP.items():
-        count = 2 if quick else 10
-        with one_core():
+        count = 1 if quick else 7
+        with one_core(), no_output():
             commit_s, flows_s = _time_the_script(netbess.load_study(name), count)
         yield Figure(f"{name}: the script, a candidate (median of {count})", commit_s + flows_s, "s")
         yield Figure(f"{name}: of which PyPSA", commit_s, "s")
@@ -39,6 +39,7 @@ def against_the_usual_script(quick: bool) -> Iterator[Figure]:
         yield Figure(
             f"{name}: times as fast as the script", (commit_s + flows_s) / each_s, "x", at_least=target
         )
+        yield Figure(f"{name}: times as fast as its `runpp` calls alone", flows_s / each_s, "x")
         yield _not_optimal(name, result)
 
 
@@ -71,9 +72,12 @@ def larger_feeders(quick: bool) -> Iterator[Figure]:
             start = time.perf_counter()
             study = moved_to(net)
             loading_s = time.perf_counter() - start
-            study = study.replace({"battery.buses": _spread(by_falling_voltage(study.site.feeder), 4)})
-            solving_s, finishing_s, result = _time_phases(_narrowed(study, quick))
-            count = len(result.candidates) - 1
+            tried = _spread(by_falling_voltage(study.site.feeder), 2)
+            study = study.replace(
+                {"battery.buses": tried, "battery.energy_kwh": 300 if quick else TEN_SIZES_KWH}
+            )
+            solving_s, finishing_s, result = _time_phases(study)
+            count = len(result.candidates)
             each_s[buses] = solving_s / count
             yield Figure(f"{name}: a candidate (mean of {count})", 1000 * each_s[buses], "ms")
             if target := MOST_COST_RATIO.get(buses):
@@ -90,7 +94,9 @@ def screening(quick: bool) -> Iterator[Figure]:
     yield from _screened("ieee33", _narrowed(netbess.load_study("ieee33"), quick), full)
 
     name, source = feeder_of_69_buses()
-    study = _narrowed(moved_to(source).replace({"battery.energy_kwh": SIZES_AT_69_KWH}), quick)
+    # With no battery case69.m falls to 0.936 pu, so it gets its file's own limit.
+    changes = {"battery.energy_kwh": TEN_SIZES_KWH, "network.min_vm_pu": 0.9}
+    study = _narrowed(moved_to(source).replace(changes), quick)
     full_s, full = _time_sweep(study)
     yield Figure(f"{name}: all {len(full.candidates) - 1:,} candidates, all cores", full_s, "s")
     yield from _screened(name, study, full)
@@ -158,8 +164,10 @@ def _time_sweep(study: netbess.Study, **options: Any) -> tuple[float, netbess.Re
 def _time_phases(study: netbess.Study) -> tuple[float, float, netbess.Result]:
     """Return the time up to the last candidate, which includes building the model, and the time after it."""
     ticks = []
-    whole_s, result = _time_sweep(study, jobs=1, progress=lambda *_: ticks.append(time.perf_counter()))
-    after_s = time.perf_counter() - ticks[-1]
+    whole_s, result = _time_sweep(
+        study, jobs=1, progress=lambda done, total: done == total and ticks.append(time.perf_counter())
+    )
+    after_s = time.perf_counter() - ticks[0]
     return whole_s - after_s, after_s, result
 
 
