@@ -64,6 +64,12 @@ def test_tables_saved_again_by_windows_load_alike(folder):
     )
 
 
+def test_the_baseline_stays_first_when_a_spreadsheet_has_sorted_the_candidates(folder):
+    header, baseline, *rows = (folder / "candidates.csv").read_text("utf-8").splitlines(keepends=True)
+    (folder / "candidates.csv").write_text("".join([header, *rows, baseline]), "utf-8")
+    assert netbess.load_result(folder).candidates.equals(netbess.load_result(FORMAT_1).candidates)
+
+
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
@@ -77,6 +83,7 @@ def test_tables_saved_again_by_windows_load_alike(folder):
         ("candidates.csv", lambda text: text.replace(",", ";"), "candidates.csv: "),
         ("candidates.csv", lambda text: text.replace("\n2,", "\n9,"), "candidates.csv: bus 9"),
         ("candidates.csv", lambda text: text.replace("500.0", "lots"), "column energy_kwh holds text"),
+        ("candidates.csv", lambda text: text.replace("optimal", "good"), "status good is unknown"),
         ("schedule.csv", lambda text: "", "schedule.csv: "),
         ("schedule.csv", lambda text: text.replace("load_kw", "demand"), "schedule.csv: .*load_kw"),
         ("details/details.json", lambda text: "{", "details.json: is damaged"),

@@ -13,7 +13,7 @@ _NOTABLE_SHARE = 0.1
 def caveats(results: Results) -> list[str]:
     """Return each caveat that applies, the gravest first."""
     say = Phrases.of(results)
-    parts = (_checks, _replay, _unsolved, _edges, _near_ties, _reactive, _assumptions)
+    parts = (_checks, _replay, _unsolved, _method, _edges, _near_ties, _reactive, _assumptions)
     return [text for part in parts for text in part(results, say)]
 
 
@@ -67,6 +67,16 @@ def _unsolved(results: Results, say: Phrases) -> Iterator[str]:
         yield f"{failed:,} {among} failed, and took no part in the choice (the first: {first})."
     if results.summary["screened"]:
         yield f"The sweep was screened: {skipped:,} {among} were skipped on an estimate, and not solved."
+
+
+def _method(results: Results, say: Phrases) -> Iterator[str]:
+    method, extent = results.summary["study"]["search"]["method"], results.site["energy_range_kwh"]
+    if results.summary["requested"] or not extent or extent[0] == extent[1]:
+        return
+    if method == "swarm":
+        yield "A particle swarm found the size, and can't prove that no other is better."
+    if method == "optimise" and say.networked:
+        yield "Each bus's size was optimised for money, so another size may have less loss."
 
 
 def _winners(results: Results) -> list[str]:

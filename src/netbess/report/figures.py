@@ -19,6 +19,7 @@ from netbess.report.results import Results
 
 TARGET_GRID = 400  # where candidates lie is kept to this many parts of a figure's width and height
 _DPI = 200
+_SVG_DPI = 150  # of the marks that are too many to keep as shapes
 
 Draw = Callable[[Figure, Results], pd.DataFrame | None]  # it may return `style.points`
 
@@ -56,7 +57,7 @@ def render(results: Results) -> dict[str, Rendered]:
         for name, draw in _charts(results).items():
             drawing, points = _drawn(draw, results)
             png = io.BytesIO()
-            drawing.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+            drawing.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
             rendered[name] = Rendered(png.getvalue(), _svg(drawing), _targets(drawing, points))
     return rendered
 
@@ -104,7 +105,7 @@ def _charts(results: Results) -> dict[str, Draw]:
 
 
 def _drawn(draw: Draw, results: Results) -> tuple[Figure, pd.DataFrame | None]:
-    layout = ConstrainedLayoutEngine()
+    layout = ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.05)
     drawing = Figure(figsize=(style.WIDTH_IN, 3), dpi=_DPI, layout=layout)
     FigureCanvasAgg(drawing)
     points = draw(drawing, results)
@@ -115,7 +116,7 @@ def _drawn(draw: Draw, results: Results) -> tuple[Figure, pd.DataFrame | None]:
 
 def _svg(drawing: Figure) -> str:
     text = io.StringIO()
-    drawing.savefig(text, format="svg", dpi=_DPI, metadata={"Date": None})
+    drawing.savefig(text, format="svg", dpi=_SVG_DPI, metadata={"Date": None})
     return text.getvalue()
 
 

@@ -4,12 +4,13 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
 from netbess.errors import InputError
 from netbess.files.write import csv_text, json_text, read_own_csv
+from netbess.outcome import Status
 from netbess.report.manifest import MANIFEST, check_free, claim, replace_group
 from netbess.report.results import CANDIDATE_COLUMNS, FORMAT, Results, candidate_table
 from netbess.report.words import verdict
@@ -17,6 +18,7 @@ from netbess.report.words import verdict
 __all__ = ["claim", "load", "redraw", "save"]
 
 _SUMMARY = "summary.json"
+_CANDIDATES = "candidates.csv"
 _DETAILS = "details/details.json"
 _REPORT = "report.html"
 _WORKBOOK = "tables.xlsx"
@@ -28,7 +30,7 @@ def save(results: Results, folder: Path | str) -> Path:
     """Write the tables, then the report, in place of any earlier run's. Return the report's path."""
     folder = claim(folder)
     tables = {
-        "candidates.csv": results.candidates,
+        _CANDIDATES: results.candidates,
         "schedule.csv": results.schedule,
         "voltages.csv": results.voltages,
         **{_schedule_file(name): table for name, table in results.other_schedules.items()},
@@ -65,7 +67,7 @@ def load(folder: Path | str) -> Results:
         saved, buses = details["tables"], details["feeder"]["buses"]
         results = Results(
             summary=summary,
-            candidates=_candidates(folder, _read_table(folder, "candidates.csv", saved), buses),
+            candidates=_candidates(folder, _read_table(folder, _CANDIDATES, saved), buses),
             schedule=_read_table(folder, "schedule.csv", saved),
             voltages=_voltages(_read_table(folder, "voltages.csv", saved), buses),
             other_schedules={n: _read_table(folder, _schedule_file(n), saved) for n in details["schedules"]},
@@ -159,11 +161,11 @@ def _read_table(folder: Path, name: str, saved: dict[str, Any]) -> pd.DataFrame:
 
 def _candidates(folder: Path, table: pd.DataFrame, buses: list[Any]) -> pd.DataFrame:
     bus_of = {"": None, **{str(bus): bus for bus in buses}}
-    if strangers := [bus for bus in table.bus if bus not in bus_of]:
-        raise InputError(
-            f"{folder / 'candidates.csv'}: bus {strangers[0]} is not in the feeder; {_RUN_AGAIN}"
-        )
+    for column, known in (("bus", bus_of), ("status", get_args(Status))):
+        if strangers := [value for value in table[column] if value not in known]:
+            raise InputError(f"{folder / _CANDIDATES}: {column} {strangers[0]} is unknown; {_RUN_AGAIN}")
     rows = table[list(CANDIDATE_COLUMNS)].to_dict("records")
+    rows.sort(key=lambda row: row["energy_kwh"] > 0)  # the baseline first, even if a spreadsheet sorted it
     return candidate_table(row | {"bus": bus_of[row["bus"]]} for row in rows)
 
 

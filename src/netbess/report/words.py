@@ -144,10 +144,18 @@ def _other_winners(results: Results, say: Phrases) -> Iterator[str]:
         lead, rest = (money, loss) if role == "best_by_benefit" else (loss, money)
         if (more if role == "best_by_benefit" else saved) > _TIE:
             link = "and" if more > 0 and saved > 0 else "but"
-            yield f"For the {aim}, choose {say.candidate(other)} instead: it {lead}, {link} {rest}."
+            among = "" if _beats_baseline(results, role) else " of any battery"
+            yield f"For the {aim}{among}, choose {say.candidate(other)} instead: it {lead}, {link} {rest}."
     wins_both = all(same_candidate(summary[role], chosen) for role in ("best_by_loss", "best_by_benefit"))
     if wins_both and len(results.feasible_batteries) > 1:
         yield "No other battery has less loss or more benefit."
+
+
+def _beats_baseline(results: Results, role: str) -> bool:
+    if role == "best_by_benefit":
+        return bool(results.summary["battery_pays"])
+    loss, before = (results.final_row(name)["loss_kwh_per_day"] for name in (role, "baseline"))
+    return before is not None and loss < before
 
 
 def _baseline_limits(results: Results, say: Phrases) -> Iterator[str]:

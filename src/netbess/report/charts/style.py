@@ -46,6 +46,7 @@ RC: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
+    "axes.ymargin": 0.07,
     "axes.grid": True,
     "grid.color": "#e9edf0",
     "xtick.color": GREY,

@@ -52,13 +52,15 @@ def against_size(figure: Figure, results: Results, aim: Aim) -> pd.DataFrame:
     best = aim.best(results.batteries, [lane, "energy_kwh"] if lane else ["energy_kwh"])
     lanes = dict(list(best.groupby(lane, sort=False))) if lane else {None: best}
     curves = {name: np.column_stack([rows.energy_kwh, aim.value[rows.index]]) for name, rows in lanes.items()}
+    if len(best) < 2 * len(curves):  # an optimiser's or a swarm's sizes lie on no common curves
+        curves = {}
     entries: list[tuple[Artist, str]] = []
     if len(curves) > 1:
         others = LineCollection(list(curves.values()), color=style.GREY, lw=0.7, alpha=0.55)
         others.set_rasterized(len(best) > style.MANY_MARKS)
         axes.add_collection(others)
         entries.append((others, "Each bus" if lane == "bus" else "Each power"))
-    if len(best) < style.MANY_MARKS:
+    if len(best) < style.MANY_MARKS or not curves:
         axes.plot(best.energy_kwh, aim.value[best.index], ".", color=style.GREY, ms=5)
     for role, row, _ in reversed(merit.winners(results)):
         if (curve := curves.get(table[lane][row] if lane else None)) is not None:
@@ -146,6 +148,6 @@ def _mark_infeasible(axes: Axes, results: Results, x: pd.Series, y: pd.Series) -
         return []
     many = len(rows) > style.MANY_MARKS
     (crosses,) = axes.plot(
-        x[rows], y[rows], "x", color=style.GREY, ms=4, mew=0.7, zorder=0.9, rasterized=many
+        x[rows], y[rows], "x", color=style.MUTED, ms=4, mew=0.7, zorder=0.9, rasterized=many
     )
     return [(crosses, "Infeasible")]
