@@ -237,6 +237,11 @@ def test_a_limit_that_can_be_kept_only_within_the_audits_tolerance_still_has_an_
     assert optimum(study, generator_kw=700).columns["G_kw"] == near([700, 0])
 
 
+def test_a_final_charge_that_is_missed_within_the_audits_tolerance_still_has_an_optimum():
+    study = single_bus([0.1, 0.1], battery=lossless(initial_soc=0, final_kwh=20.3, max_charge_kw=10))
+    assert optimum(study, battery_kw=-10).columns["battery_kw"] == near(-10)
+
+
 def test_a_commitment_that_cannot_serve_the_load_has_no_optimum():
     with pytest.raises(IpoptError, match="no optimum with this commitment"):
         optimum(single_bus(load_kw=[50, 150], generator=[unit()]))

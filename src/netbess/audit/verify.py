@@ -8,6 +8,7 @@ import numpy as np
 
 from netbess.arrays import Floats
 from netbess.audit.audit import Audit, audit
+from netbess.audit.battery import installed
 from netbess.audit.costs import costs_per_day, per_day
 from netbess.audit.fleet import commitment_of
 from netbess.audit.ledger import ENERGY_TOLERANCE_KWH, power_tolerance
@@ -116,7 +117,12 @@ def _as_kept(audited: Audit) -> Window:
         max_export_kw=max(limits.max_export_kw, -grid_kw.min()),
         max_grid_kvar=max(limits.max_grid_kvar, np.abs(audited.balance.grid_kva.imag).max()),
     )
-    return replace(window, site=replace(window.site, limits=eased))
+    settings, battery = window.site.settings, installed(window, audited.candidate)
+    if battery and (floor_kwh := battery.end_kwh(audited.candidate.energy_kwh)):
+        ended_kwh = audited.schedule.battery_stored_kwh[[span[-1] for span in window.spans]].min()
+        battery = battery.model_copy(update={"final_soc": None, "final_kwh": min(floor_kwh, ended_kwh)})
+        settings = settings.model_copy(update={"battery": battery})
+    return replace(window, site=replace(window.site, limits=eased, settings=settings))
 
 
 def _without_waste(window: Window, candidate: Candidate, schedule: Schedule, grid_kw: Floats) -> Schedule:
