@@ -8,11 +8,16 @@ import matplotlib
 import openpyxl
 import pandas as pd
 import pytest
-from builders import lossless, single_bus, unit
+from builders import lossless, on_feeder, radial_feeder, single_bus, unit
 from PIL import Image
 
 import netbess
+from netbess.outcome import Candidate, Figures, Outcome
 from netbess.report.charts.layout import layout_of
+from netbess.report.figures import figure
+from netbess.report.tables import tabulate
+from netbess.search.findings import Findings
+from netbess.search.selection import select
 
 NAMES = ("<b>x</b>", "=1+1", "_$y^$")
 
@@ -30,8 +35,8 @@ def section_rows(folder, anchor):
 
 
 def test_names_that_look_like_code_stay_text_in_figures_and_the_terminal(feeder_folder, feeder_result):
-    for figure in ("schedule", "feeder_by_benefit"):
-        assert set(NAMES) <= set(svg_texts(feeder_folder / f"figures/{figure}.svg"))
+    for name in ("schedule", "feeder_by_benefit"):
+        assert set(NAMES) <= set(svg_texts(feeder_folder / f"figures/{name}.svg"))
     assert "$x$ a day" in str(feeder_result)
 
 
@@ -83,7 +88,9 @@ def test_a_figure_in_python_has_the_candidates_and_leaves_the_users_style(feeder
 
 
 def test_a_notebook_shows_the_verdict_a_table_and_a_picture(loser_folder):
-    shown = netbess.load_result(loser_folder)._repr_html_()
+    result = netbess.load_result(loser_folder)
+    assert result.figure("cash_flow")._repr_png_().startswith(b"\x89PNG")
+    shown = result._repr_html_()
     assert "The best choice is no battery." in shown
     assert "<td>-" in shown
     assert 'src="data:image/svg+xml' in shown
@@ -135,6 +142,22 @@ def test_an_island_that_falls_short_still_gets_its_report(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "is infeasible" in page
     assert re.search(r"30 kW.*01:00|01:00.*30 kW", page)
+
+
+def test_a_heat_map_of_many_buses_shows_the_best_of_them():
+    study = on_feeder(radial_feeder(120), [0.1] * 4, battery=lossless())
+    nets = {None: 0} | {bus: 100 - abs(bus - 60) for bus in range(1, 120)}
+    outcomes = [
+        Outcome(
+            Candidate(bus, *[100.0 * bool(bus)] * 2),
+            "optimal",
+            Figures(-net, 0, net, {}, 0, 0, 1, 1, 0, 0, ()),
+        )
+        for bus, net in nets.items()
+    ]
+    results = tabulate(Findings(study, tuple(outcomes), select(study.site, outcomes)))
+    labels = figure(results, "benefit_heat_map").axes[0].get_xticklabels()
+    assert [label.get_text() for label in labels] == [str(bus) for bus in range(48, 73)]
 
 
 def test_a_tree_of_500_buses_is_laid_out_with_no_two_in_one_place():

@@ -18,7 +18,7 @@ from netbess.report.charts import feeder, merit, steps, style, sweep, value
 from netbess.report.results import Results
 
 TARGET_GRID = 400  # where candidates lie is kept to this many parts of a figure's width and height
-_DPI = 200
+_DPI, _NOTEBOOK_DPI = 200, 110
 _SVG_DPI = 150  # of the marks that are too many to keep as shapes
 
 Draw = Callable[[Figure, Results], pd.DataFrame | None]  # it may return `style.points`
@@ -29,6 +29,13 @@ class Rendered:
     png: bytes
     svg: str
     targets: list[int]  # in threes: a row of the candidates' table, then its place from the left and the top
+
+
+class _Drawing(Figure):
+    def _repr_png_(self) -> bytes:
+        """Show in a notebook, which knows no figure of its own accord until pyplot is in use."""
+        with house_style():
+            return _png(self, _NOTEBOOK_DPI)
 
 
 def names(results: Results) -> list[str]:
@@ -56,9 +63,7 @@ def render(results: Results) -> dict[str, Rendered]:
     with house_style():
         for name, draw in _charts(results).items():
             drawing, points = _drawn(draw, results)
-            png = io.BytesIO()
-            drawing.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
-            rendered[name] = Rendered(png.getvalue(), _svg(drawing), _targets(drawing, points))
+            rendered[name] = Rendered(_png(drawing, _DPI), _svg(drawing), _targets(drawing, points))
     return rendered
 
 
@@ -106,12 +111,18 @@ def _charts(results: Results) -> dict[str, Draw]:
 
 def _drawn(draw: Draw, results: Results) -> tuple[Figure, pd.DataFrame | None]:
     layout = ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.05)
-    drawing = Figure(figsize=(style.WIDTH_IN, 3), dpi=_DPI, layout=layout)
+    drawing = _Drawing(figsize=(style.WIDTH_IN, 3), dpi=_DPI, layout=layout)
     FigureCanvasAgg(drawing)
     points = draw(drawing, results)
     layout.execute(drawing)
     drawing.set_layout_engine(None)  # laid out once, so that every format is alike and quick to save
     return drawing, points
+
+
+def _png(drawing: Figure, dpi: int) -> bytes:
+    data = io.BytesIO()
+    drawing.savefig(data, format="png", dpi=dpi, pil_kwargs={"compress_level": 2})
+    return data.getvalue()
 
 
 def _svg(drawing: Figure) -> str:

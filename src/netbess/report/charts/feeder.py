@@ -24,6 +24,7 @@ _UNIT_MARKS = {
     "pv": ("p", "#c9a400", "PV"),
     "wind": ("v", "#117733", "Wind"),
 }
+_RINGS = {"best_by_benefit": "o", "best_by_loss": "D", "shown": "s"}  # told apart without their colours
 _WIDTH_PT = 72 * (style.WIDTH_IN - 0.2)
 _MOST_LABELLED_BUSES = 75
 _LABEL_PT = 7.5
@@ -63,9 +64,11 @@ def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.Dat
             "mec": style.MARKS[role]["mfc"],
             "mew": 2,
         }
-        axes.plot(*places[marked[-1]], "o", mfc="none", zorder=4, clip_on=False, **ring)
+        axes.plot(*places[marked[-1]], _RINGS[role], mfc="none", zorder=4, clip_on=False, **ring)
         ring["ms"] = 8  # in the legend
-        entries.insert(len(marked) - 1, (Line2D([], [], marker="o", ls="", mfc="none", **ring), name))
+        entries.insert(
+            len(marked) - 1, (Line2D([], [], marker=_RINGS[role], ls="", mfc="none", **ring), name)
+        )
     stems = {max(a, b) for line in layout.lines for a, b in pairwise(line) if a[0] == b[0] and a != b}
     for bus in [*marked, *(range(len(places)) if len(places) <= _MOST_LABELLED_BUSES else [])]:
         below_pt = area**0.5 / 2 + 6 + 3 * (bus in marked)

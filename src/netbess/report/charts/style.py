@@ -67,6 +67,7 @@ RC: dict[Any, Any] = {
 
 _WORSE, _NEUTRAL, _BETTER = ("#9c4307", "#f2a154"), "#f7f4ef", ("#74add1", "#08407e")
 _LEGEND_CHARACTERS = 70
+_WIDEST_LEVEL_NAME, _MOST_UPRIGHT_NAMES = 8, 28
 
 
 class _Thousands(Formatter):
@@ -94,9 +95,23 @@ def categories(axis: Axis, label: str, names: Sequence[Any], room: int = 52) -> 
     """Name as many of the positions 0, 1, ... as fit into `room` characters, or lines on a y axis."""
     texts = [short(name, 12) for name in names]
     width = max(map(len, texts)) + 2 if axis.axis_name == "x" else 1  # type: ignore[attr-defined]
+    if width > _WIDEST_LEVEL_NAME and width * len(texts) > room:
+        upright(axis, label, texts)
+        return
     every = -(-len(texts) // max(room // width, 1))
     axis.set_ticks(range(0, len(texts), every), texts[::every])
     axis.set_label_text(label)
+
+
+def upright(axis: Axis, label: str, names: Sequence[Any]) -> None:
+    """Name the positions of an x axis in upright text, so that more of them fit."""
+    every = -(-len(names) // _MOST_UPRIGHT_NAMES)
+    texts = [short(name, 12) for name in names[::every]]
+    axis.set_ticks(range(0, len(names), every), texts, rotation=90, size=8)
+    axis.set_label_text(label)
+    figure = axis.get_figure()
+    assert isinstance(figure, Figure)
+    figure.set_figheight(figure.get_figheight() + 0.06 * max(map(len, texts)))
 
 
 def short(name: Any, most: int = 20) -> str:

@@ -113,8 +113,8 @@ def heat_map(figure: Figure, results: Results, aim: Aim) -> pd.DataFrame:
     axes.set(xlim=(-0.5, len(lanes) - 0.5), ylim=(-0.5, len(sizes) - 0.5))
     axes.grid(False)
     if buses > _MOST_MAPPED_BUSES:
-        axes.set_xticks(range(len(lanes)), [style.short(bus, 12) for bus in lanes], rotation=90, size=8)
-        axes.set_xlabel(f"Bus ({len(lanes)} of {buses:,}: the winners and the next best)")
+        label = f"Bus ({len(lanes)} of {buses:,}: the winners and the next best)"
+        style.upright(axes.xaxis, label, list(lanes))
     elif lane == "bus":
         style.categories(axes.xaxis, "Bus", list(lanes), 44)
     else:

@@ -19,8 +19,11 @@ def scope(results: Results) -> str:
     site, batteries = results.site, len(results.batteries)
     parts = ["an island"] if site["island"] else []
     parts.append(count(len(results.feeder["buses"]), "bus", "buses") if site["networked"] else "one bus")
-    parts += [count(batteries, "battery", "batteries") + " tried"] * (batteries > 0)
-    parts.append(f"{span(results.days_per_year)} in steps of {size(60 * site['step_h'])} minutes")
+    skipped = int((results.batteries.status == "skipped").sum())
+    some = f"{batteries - skipped:,} of " if skipped else ""
+    parts += [f"{some}{count(batteries, 'battery', 'batteries')} tried"] * (batteries > 0)
+    step = "hourly" if site["step_h"] == 1 else f"{size(60 * site['step_h'])}-minute"
+    parts.append(f"{span(results.days_per_year)} in {step} steps")
     parts += [f"{site['years']} years"] * (site["years"] > 1)
     return " · ".join(parts)
 
