@@ -116,6 +116,9 @@ def _drawn(draw: Draw, results: Results) -> tuple[Figure, pd.DataFrame | None]:
     points = draw(drawing, results)
     layout.execute(drawing)
     drawing.set_layout_engine(None)  # laid out once, so that every format is alike and quick to save
+    for axes in drawing.axes:  # the layout's last digits vary from run to run, and an SVG's ids with them
+        axes.set_position(tuple(np.round(axes.get_position(original=True).bounds, 6)))
+        axes.set_in_layout(True)
     return drawing, points
 
 

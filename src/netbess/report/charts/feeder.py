@@ -71,7 +71,7 @@ def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.Dat
         )
     stems = {max(a, b) for line in layout.lines for a, b in pairwise(line) if a[0] == b[0] and a != b}
     for bus in [*marked, *(range(len(places)) if len(places) <= _MOST_LABELLED_BUSES else [])]:
-        below_pt = area**0.5 / 2 + 6 + 3 * (bus in marked)
+        below_pt = area**0.5 / 2 + 6 + 4.5 * (bus in marked)
         aside = tuple(places[bus]) in stems  # a line runs down from it
         text = style.short(feeder["buses"][bus], 12)
         labels.add(bus, text, (-1.5 * aside, -below_pt), "right" if aside else "center")

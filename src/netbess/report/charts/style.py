@@ -147,7 +147,9 @@ def merit_colours(values: pd.Series) -> ScalarMappable:
     if high - low < 1e-6:
         low, high = (min(low, 0.0), max(high, 0.0)) if abs(low) >= 1e-6 else (-1.0, 1.0)
     zero = float(np.clip(-low / (high - low), 0, 1))
-    worse = [(0, _WORSE[0]), (zero / 2, _WORSE[1])] if zero > 0 else []
+    depth = min(-low / high, 1.0) if low < 0 < high else 1.0  # or a trifling harm would look grave
+    browns = LinearSegmentedColormap.from_list("worse", [_NEUTRAL, *_WORSE[::-1]])
+    worse = [(0, browns(depth)), (zero / 2, browns(depth / 2))] if zero > 0 else []
     better = [((1 + zero) / 2, _BETTER[0]), (1, _BETTER[1])] if zero < 1 else []
     palest = "#cfe2f0" if low > 0 else "#fbdcbb" if high < 0 else _NEUTRAL
     colours = LinearSegmentedColormap.from_list("merit", [*worse, (zero, palest), *better])
