@@ -42,7 +42,12 @@ def one_line(figure: Figure, results: Results, aim: Aim | None = None) -> pd.Dat
         width = 0.6 if many else 1.2
         axes.add_collection(LineCollection(lines, color=style.GREY, lw=width, ls=dashes, rasterized=many))
     area = float(np.clip(3200 / len(places), 5, 85))
-    dots: dict[str, Any] = {"s": area, "edgecolors": style.MUTED, "lw": 0.25 if many else 0.6, "zorder": 3}
+    dots: dict[str, Any] = {
+        "s": max(area / 5, 4) if aim else area,
+        "edgecolors": style.MUTED,
+        "lw": 0.25 if many else 0.6,
+        "zorder": 3,
+    }
     axes.scatter(places[:, 0], places[:, 1], c="white", rasterized=many, **dots)
     labels = _Labels(axes, places, 72 * height_in)
     entries = _mark_units(axes, feeder, places, position, labels)

@@ -51,7 +51,7 @@ def choice(results: Results, say: Phrases) -> Section:
 def place(results: Results, say: Phrases) -> Section:
     colours, net = "Blue is better than no battery, and brown is worse.", say.net.capitalize()
     axis = "bus" if results.batteries.bus.nunique() > 1 else "power"
-    white = "Each bus has the colour of its best battery, or is white if none was feasible or solved."
+    white = "Each bus has its best battery's colour. At a small white one, none was feasible or solved."
     blocks = [
         Chart("loss_heat_map", f"Loss saved, by {axis} and size", colours),
         Chart("benefit_heat_map", f"{net}, by {axis} and size", colours),
