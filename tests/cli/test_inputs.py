@@ -62,6 +62,21 @@ def test_series_as_json_gives_its_figures(prices):
     )
 
 
+def test_flags_settle_how_a_series_is_written():
+    Path("load.csv").write_text("Zeit;Süd\n01/02/2024 01:00;1,500\n01/02/2024 02:00;2,500\n", "cp850")
+    flags = ("--stamps", "end", "--date-format", "%d/%m/%Y %H:%M", "--decimal", ",", "--encoding", "cp850")
+    time, value = command("series", "load.csv", "--column", "Süd", *flags).out.splitlines()[1].split(",")
+    assert (time[:10], time[11:16], float(value)) == ("2024-02-01", "00:00", 1.5)
+
+
+@pytest.mark.parametrize(
+    "flag", ["--stamps middle", "--decimal x", "--encoding none", "--date-format %Q", "--timezone Mars/Base"]
+)
+def test_a_senseless_flag_for_a_series_is_bad_input(prices, flag):
+    ran = command("series", *prices, *flag.split())
+    assert (ran.status, ran.out) == (2, "")
+
+
 def test_an_ambiguous_series_is_bad_input(prices):
     ran = command("series", "prices.csv", "--where", "Zone=WEST")
     assert (ran.status, ran.out) == (2, "")

@@ -64,6 +64,14 @@ def series(
         str | None, Option("--timezone", metavar="Z", help="The stamps' zone, such as Europe/Berlin.")
     ] = None,
     sheet: Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet of a workbook.")] = None,
+    stamps: Annotated[
+        str | None, Option("--stamps", metavar="start|end", help="Which end of its step a stamp marks.")
+    ] = None,
+    date_format: Annotated[
+        str | None, Option("--date-format", metavar="F", help="How dates are written: %d/%m/%Y %H:%M.")
+    ] = None,
+    decimal: Annotated[str | None, Option("--decimal", metavar="MARK", help="A point or a comma.")] = None,
+    encoding: Annotated[str | None, Option("--encoding", metavar="E", help="Such as cp1252.")] = None,
     step_minutes: Annotated[
         float | None, Option("--step-minutes", metavar="M", help="The step of a file with no stamps.")
     ] = None,
@@ -78,7 +86,17 @@ def series(
     from netbess.series.read import read_series
 
     read = read_series(
-        file, column=column, where=kept, unit=unit, timezone=timezone, sheet=sheet, step_minutes=step_minutes
+        file,
+        column=column,
+        where=kept,
+        unit=unit,
+        timezone=timezone,
+        sheet=sheet,
+        stamps=stamps,
+        date_format=date_format,
+        decimal=decimal,
+        encoding=encoding,
+        step_minutes=step_minutes,
     )
     tell_notes(read.notes)
     if as_json:

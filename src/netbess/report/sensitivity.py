@@ -59,8 +59,8 @@ def save(key: str, choices: Sequence[Choice], folder: Path) -> None:
         figure.savefig(svg, format="svg", metadata={"Date": None})
     values = [value if _are_numbers([value]) else _label(value) for value in (c.value for c in choices)]
     text = csv_text(table.assign(value=pd.Series(values, dtype=object)))
-    files = dict(zip(FILES, (png.getvalue(), svg.getvalue(), text), strict=True))
-    manifest.replace_group(folder, "sensitivity", files)
+    contents: list[str | bytes] = [png.getvalue(), svg.getvalue(), text]
+    manifest.replace_group(folder, "sensitivity", dict(zip(FILES, contents, strict=True)))
 
 
 def _row(choice: Choice) -> dict[str, Any]:
@@ -118,7 +118,9 @@ def _figure(key: str, table: pd.DataFrame, phrases: Phrases) -> Figure:
         table = _buses_as_rows(panels["bus"], table)
 
     many = len(table) > _MOST_MARKS
-    marks = {role: style.MARKS[role] | {"ms": 5 if many else _MARK_PT[role], "mew": 0} for role in roles}
+    marks: dict[str, dict[str, Any]] = {
+        role: style.MARKS[role] | {"ms": 5 if many else _MARK_PT[role], "mew": 0} for role in roles
+    }
     marks["selected"] = {"marker": "o", "ms": 8 if many else 15, "mfc": "none", "mec": style.INK, "ls": ""}
     entries = {}
     for name, axes in panels.items():
