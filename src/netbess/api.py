@@ -23,6 +23,7 @@ from netbess.search.journal import Journal
 from netbess.search.runner import Progress, Runner
 from netbess.search.search import examined, search, search_one
 from netbess.search.sensitivity import Variation
+from netbess.search.siting import site_generators
 from netbess.search.workers import Workers
 from netbess.study.study import Study, load_study
 from netbess.study.window import Window
@@ -242,8 +243,12 @@ def verify(
     return verification(study, _one(study, bus, energy_kwh, power_kw).outcomes[-1])
 
 
-def site(source: Any, count: int) -> dict[str, Any]:
-    raise NotImplementedError
+def site(source: Any, count: int, power_factor: float = 1.0) -> dict[str, Any]:
+    """Place and size `count` generators for the least loss. Below a power factor of 1 they supply kvar too.
+
+    `source` is a study or a pandapowerNet, or the path or name of either.
+    """
+    return site_generators(source, count, power_factor)
 
 
 def sensitivity(

@@ -16,6 +16,15 @@ from netbess.dispatch.relaxation import OutOfTimeError, Relaxation, SolverError,
 _MOST_NODES = 150
 _INTEGRAL = 1e-6
 _BOTH_KW = 1e-5
+# On a problem with few binaries these take most of HiGHS's time, and find nothing that it wouldn't.
+_SWITCHED_OFF = (
+    "mip_detect_symmetry",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_root_reduced_cost",
+)
+_SMALL_BINARIES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +120,8 @@ class Tree:
         }
         for name, option in options.items():
             highs.setOptionValue(name, float(option))
+        for name in _SWITCHED_OFF if len(binaries) <= _SMALL_BINARIES else ():
+            highs.setOptionValue(name, False)
         highs.run()
 
         status, info, ended = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus

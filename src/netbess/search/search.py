@@ -59,7 +59,7 @@ def search_one(study: Study, runner: Runner, candidate: Candidate) -> Findings:
 
 def _given(site: Site, grid: Sequence[Sequence[Candidate]]) -> list[Candidate]:
     """Return the candidates of the size that the study compares the best one with."""
-    given_kwh = getattr(site.settings.search, "compare_kwh", None)
+    given_kwh = site.settings.search.compare_kwh
     return [candidate for row in grid for candidate in row if candidate.energy_kwh == given_kwh]
 
 
