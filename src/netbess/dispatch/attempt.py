@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from netbess.arrays import Floats
 from netbess.audit.audit import audit
+from netbess.dispatch.prices import money_unit
 from netbess.dispatch.relaxation import FAULTS, SolverError
 from netbess.dispatch.solver import NoScheduleError, Solution, Solver
 from netbess.outcome import Candidate, Outcome, Schedule, Status
@@ -38,8 +39,9 @@ class Attempt:
             return None
         self._spent_s += time.monotonic() - began
         self.parts_left -= 1
-        self._slack += max(solution.objective - solution.bound, 0)
-        self._size += abs(solution.objective)
+        money = money_unit(solver.program.window)
+        self._slack += money * max(solution.objective - solution.bound, 0)
+        self._size += money * max(abs(solution.objective), 1)
         self._penalty += solver.program.penalty(solution.x)
         self._unproven = self._unproven or solution.unproven
         self.schedules.append(solver.program.schedule(solution.x))
@@ -57,7 +59,7 @@ class Attempt:
                 self.candidate, "failed", note="the audit rejects the schedule: " + "; ".join(notes)
             )
         status: Status = "infeasible" if notes else "feasible" if self._unproven else "optimal"
-        gap = math.nan if notes or math.isinf(self._slack) else self._slack / max(self._size, 1e-3)
+        gap = math.nan if notes or math.isinf(self._slack) else self._slack / self._size
         return Outcome(
             self.candidate, status, figures, schedule, gap, "; ".join(filter(None, [*notes, self._unproven]))
         )

@@ -1,8 +1,8 @@
 """What the relaxation learns of the network from each polished point.
 
-Tangents of what is convex (loss, lower voltage limits, loadings, the inverter's circle) hold everywhere, and
-are pooled across commitments and sizes. The rest holds only nearby, so it is kept for one candidate, and
-loosened or corrected for each generator whose state in that step differs.
+Tangents of what is convex (loss, reactive import, lower voltage limits, loadings, the inverter's circle) hold
+everywhere, and are pooled across commitments and sizes. The rest holds only nearby, so it is kept for one
+candidate, and loosened or corrected for each generator whose state in that step differs.
 """
 
 from collections.abc import Hashable
@@ -46,13 +46,15 @@ class CutPool:
         self.relaxation.drop(lambda key, idle: isinstance(key, _Local) or idle > _MOST_IDLE)
 
     def learn(self, tangents: Tangents, best: bool) -> None:
-        """Add a point's tangents. Those of the `best` point so far also stand for the load and the kvar."""
-        network, count = self.network, len(self.network.window)
+        """Add a point's tangents. Those of the `best` point so far also stand for the load."""
+        network = self.network
         watched = np.arange(tangents.watched.start, tangents.watched.stop)
         convex = np.array([network.limits[watch.limit].convex for watch in tangents.watches], bool)
         circle = np.arange(tangents.watched.stop, len(tangents.keys))
         circle = circle[tangents.value[circle] > 0.9 * tangents.point.x[tangents.target[circle]]]
-        pooled = np.concatenate([np.arange(count), watched[convex], circle])
+        pooled = np.concatenate(
+            [tangents.rows_of("loss_kw"), tangents.rows_of("grid_kvar"), watched[convex], circle]
+        )
         self.relaxation.add(self._cuts(tangents, pooled, [None] * len(pooled), 0.0))
 
         near = np.array([network.limits[watch.limit].near for watch in tangents.watches])
@@ -62,10 +64,21 @@ class CutPool:
             margin = self._voltage_margin(tangents)[tangents.steps[rows]]
             margin *= np.array([len(tangents.watches[row - watched[0]].elements) for row in rows])[:, None]
             self._replace(self._cuts(tangents, rows, keys, -margin))
-        if tangents.equalities > count:
+        if "load_kw" in network.tied:
             self._tie(tangents, best)
 
-    def cap_absorption(self, polished: Polished) -> None:
+    def cap_gluts(self, polished: Polished) -> None:
+        self._cap_absorption(polished)
+        tangents, steps = polished.tangents, np.flatnonzero(polished.kvar_glutted)
+        if len(steps):  # tangents bound reactive import only from below
+            margin = _LOSS_MARGIN_SHARE * size_kw(self.network.window.site)
+            on = self._pattern(tangents)
+            keys = [_Local("kvar", step, on[step].tobytes()) for step in steps.tolist()]
+            cuts = self._cuts(tangents, tangents.rows_of("grid_kvar")[steps], keys, margin)
+            cuts.columns[:, -1] = self.network.program.columns["absorbed_kvar"][steps]
+            self._replace(Cuts(keys, cuts.columns, cuts.factors, cuts.upper, -cuts.lower))
+
+    def _cap_absorption(self, polished: Polished) -> None:
         """Keep surplus from vanishing into invented loss, in the steps where that would pay."""
         program, x, steps = self.network.program, polished.point.x, np.flatnonzero(polished.glutted)
         if "absorbed_kw" not in program.columns or not len(steps):
@@ -94,8 +107,8 @@ class CutPool:
         self.relaxation.add(Cuts([key], columns[None], (1 - 2 * on)[None], least, np.full(1, np.inf)))
 
     def _tie(self, tangents: Tangents, best: bool) -> None:
-        """Hold the load and the kvar to the best point's tangents, corrected to pass through this one too."""
-        rows = np.arange(len(self.network.window), tangents.equalities)
+        """Hold the load to the best point's tangents, corrected to pass through this one too."""
+        rows = tangents.rows_of("load_kw")
         if best or self._centre is None:
             self._centre, self._corrections = tangents, np.zeros((len(rows), self._on.shape[1]))
         centre, steps = self._centre, tangents.steps[rows]
@@ -105,7 +118,16 @@ class CutPool:
         error = tangents.value[rows] - expected - (self._corrections * flipped).sum(axis=1)
         self._corrections += flipped * (error / np.maximum(flipped.sum(axis=1), 1))[:, None]
         cuts = self._cuts(centre, rows, [_Local("tied", row) for row in rows.tolist()], self._corrections)
-        self._replace(Cuts(cuts.keys, cuts.columns, cuts.factors, cuts.upper, cuts.upper))
+        level = cuts.upper
+        if self.network.sheds:
+            # Tilt each row so that it gives no load with the units off and all load shed.
+            whole, shed = self.network.window.steps.load_kw, centre.point.x[self.network.controls[:, -1]]
+            column = self.network.controls.shape[1] - 1
+            tilt = (level - cuts.factors[:, column] * whole) / np.maximum(whole - shed, 1e-9)
+            tilt *= whole - shed > 0.1 * whole
+            cuts.factors[:, column] += tilt
+            level = level + tilt * shed
+        self._replace(Cuts(cuts.keys, cuts.columns, cuts.factors, level, level))
 
     def _cuts(self, tangents: Tangents, rows: Ints, keys: list, per_flip: Floats | float) -> Cuts:
         """Return tangents as upper bounds, raised by `per_flip` for each generator in another state."""

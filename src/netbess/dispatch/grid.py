@@ -6,7 +6,7 @@ import numpy as np
 
 from netbess.dispatch.load import Need
 from netbess.dispatch.model import Device, Expression, Model
-from netbess.dispatch.prices import loss_floor_per_kwh, size_kw
+from netbess.dispatch.prices import export_price_per_kwh, loss_floor_per_kwh, size_kw
 
 _LEAST_SHARE = 0.01  # of the site's size: what a limit of zero is measured against
 _HEADROOM = 1.5  # for load above nominal and for loss, in a bound on the exchange
@@ -29,8 +29,7 @@ def _add_bill(
 ) -> None:
     """Pay the export price on the whole exchange, and the difference between the prices on import."""
     window, limits = model.window, model.site.limits
-    buy, sell = window.steps.price_per_kwh, window.steps.export_price_per_kwh
-    sell = buy if limits.max_export_kw == 0 else sell
+    buy, sell = window.steps.price_per_kwh, export_price_per_kwh(window)
     buy_loss, sell_loss = (np.maximum(price, loss_floor_per_kwh(model.site)) for price in (buy, sell))
     model.pay(lossless, sell * window.hours)
     model.pay(need.loss_kw, sell_loss * window.hours)
@@ -40,10 +39,8 @@ def _add_bill(
     spread = buy - sell
     extra = model.add("import_extra_kw", np.where(spread < 0, -np.inf, 0), kind="epigraph")
     model.pay(extra, np.abs(spread) * window.hours)
-    loss_share = ((buy_loss - sell_loss) / np.where(spread, spread, 1)).tolist()
-    imported = [lossless[t] + loss_share[t] * need.loss_kw[t] for t in model.steps]
     for t in np.flatnonzero(spread > 0):
-        model.require(extra[t] >= imported[t])
+        model.require(extra[t] >= lossless[t] + need.loss_kw[t])
 
     # Where export earns more than import costs, the bill is concave, and the direction is a decision.
     dearer = np.flatnonzero(spread < 0)
@@ -55,8 +52,9 @@ def _add_bill(
     if model.site.settings.load.unserved_cost_per_kwh is not None:
         most_out += np.abs(window.steps.load_kw)
     for t, direction in zip(dearer, importing, strict=True):
+        imported = lossless[t] + float((buy_loss[t] - sell_loss[t]) / spread[t]) * need.loss_kw[t]
         model.require(extra[t] >= -float(most_in[t]) * direction)
-        model.require(extra[t] >= -imported[t] - float(most_out[t]) * (1 - direction))
+        model.require(extra[t] >= -imported - float(most_out[t]) * (1 - direction))
 
 
 def _add_demand_charge(model: Model, grid_kw: list[Expression], charge_per_kw: float) -> None:
@@ -90,4 +88,6 @@ def _add_limits(model: Model, need: Need, lossless: list[Expression], grid_kw: l
         kvar = model.add("grid_kvar", -np.inf)
         over = model.add_excess("kvar_over", max(limits.max_grid_kvar, least))
         model.require_each(lambda t: kvar[t] <= limits.max_grid_kvar + over[t])
-        model.require_each(lambda t: kvar[t] >= -limits.max_grid_kvar - over[t])
+        drawn = model.add("absorbed_kvar", -np.inf)  # likewise
+        model.require_each(lambda t: drawn[t] <= kvar[t])
+        model.require_each(lambda t: drawn[t] >= -limits.max_grid_kvar - over[t])

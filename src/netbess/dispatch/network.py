@@ -76,6 +76,7 @@ class Network:
             "absorbed_kw": flow.loss_kw,
             "load_kw": flow.load_kva.real,
             "grid_kvar": flow.grid_kva.imag,
+            "absorbed_kvar": flow.grid_kva.imag,
         }
         for name in results.keys() & program.columns.keys():
             x[program.columns[name]] = results[name]

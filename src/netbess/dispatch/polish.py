@@ -7,7 +7,7 @@ import numpy as np
 
 from netbess.arrays import Bools, Floats
 from netbess.dispatch.network import Network, Point, Watch
-from netbess.dispatch.prices import loss_floor_per_kwh
+from netbess.dispatch.prices import loss_floor_per_kwh, loss_markup_per_kwh, money_unit
 from netbess.dispatch.quadratic import Held
 from netbess.dispatch.tangents import Tangents
 
@@ -28,6 +28,7 @@ class Polished:
     converged: bool
     free_directions: bool  # no step's direction, charge or discharge, had to be held
     glutted: Bools  # by step: energy there is worth less than nothing
+    kvar_glutted: Bools  # likewise, reactive power
 
     @property
     def point(self) -> Point:
@@ -41,7 +42,9 @@ class Polisher:
         self.network = network
         program, site = network.program, network.window.site
         self._loss = program.columns["loss_kw"]
-        self._floor = loss_floor_per_kwh(site) * network.window.hours
+        per_kwh = network.window.hours / money_unit(network.window)
+        self._floor = loss_floor_per_kwh(site) * per_kwh
+        self._least_surcharge = -loss_markup_per_kwh(network.window) * per_kwh
         self._watches: set[Watch] = set()
         guess = np.maximum(program.cost[self._loss], self._floor)
         self._duals: dict[Hashable, float] = {("loss_kw", t): each for t, each in enumerate(guess.tolist())}
@@ -59,7 +62,8 @@ class Polisher:
             start, converged, glutted = found
             both = pairs[start.x[pairs].min(axis=1) > _BOTH_KW]
             if not len(both):
-                return Polished(self.tangents(start), converged, free, glutted)
+                worth = np.array([self._duals.get(("grid_kvar", t), 0.0) for t in range(len(glutted))])
+                return Polished(self.tangents(start), converged, free, glutted, worth < -self._floor)
             leaning = np.where(guess[both].max(axis=1, keepdims=True) > _BOTH_KW, guess[both], start.x[both])
             upper[both[np.arange(len(both)), leaning.argmin(axis=1)]] = 0
             free = False
@@ -79,13 +83,14 @@ class Polisher:
             tangents = self.tangents(point)
             cost = program.cost.copy()
             cost[self._loss] += surcharge
-            solved = held.solve(tangents, self._hessians(tangents), cost)
+            used = np.array([self._duals.get(key, 0.0) for key in tangents.keys])
+            solved = held.solve(tangents, _hessians(tangents, used), cost)
             if solved is None:
                 break
             x, duals = solved
             # Where a limit makes energy worthless, a surcharge keeps loss from being sought.
             worth = duals[: len(surcharge)].copy()
-            surcharge = np.maximum(surcharge + self._floor - worth, 0)
+            surcharge, before = np.maximum(surcharge + self._floor - worth, self._least_surcharge), surcharge
             duals[: len(surcharge)] = np.maximum(worth, self._floor)
             self._duals = dict(zip(tangents.keys, duals.tolist(), strict=True))
 
@@ -98,7 +103,9 @@ class Polisher:
             if not inside or network.overload_kva(point.x):
                 continue
             slip = (point.x - x)[program.excesses].max(initial=0)
-            priced = (worth > self._floor / 2 - 1e-6 * surcharge).all()
+            priced = (np.abs(surcharge - before) < self._floor / 2 + 1e-6 * np.abs(surcharge)).all()
+            # Curvature from the duals of a broken limit shortens a move that isn't the last.
+            priced &= (np.abs(used) <= 2 * np.abs(duals) + 1).all()
             if share == 1 and move_pu < _SETTLED_PU and slip < _SLIP and priced:
                 return point, True, surcharge > self._floor
             if best is None or point.merit < best.merit:
@@ -118,8 +125,8 @@ class Polisher:
             share /= 2
         return None, 0.0
 
-    def _hessians(self, tangents: Tangents) -> Floats:
-        duals = np.array([self._duals.get(key, 0.0) for key in tangents.keys])
-        values, vectors = np.linalg.eigh(tangents.flow_curvature(duals))
-        convex = (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
-        return np.asarray(convex + tangents.circle_curvature(duals))
+
+def _hessians(tangents: Tangents, duals: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(tangents.flow_curvature(duals))
+    convex = (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
+    return np.asarray(convex + tangents.circle_curvature(duals))

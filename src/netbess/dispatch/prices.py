@@ -1,8 +1,12 @@
 """The prices that only the optimiser sees. They scale with the study's own, whatever its currency."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from netbess.arrays import Floats
 from netbess.study.site import Site
+from netbess.study.window import Window
 
 _LOSS_FLOOR_SHARE = 0.01
 _TOKEN_SHARE = 1e-4
@@ -25,11 +29,29 @@ def token_per_kwh(site: Site) -> float:
     return _TOKEN_SHARE * _dearest_per_kwh(site)
 
 
+def money_unit(window: Window) -> float:
+    """Return the money that counts as 1 in the objective: the dearest kW in a step."""
+    return _dearest_per_kwh(window.site) * float(window.hours.mean())
+
+
+def export_price_per_kwh(window: Window) -> Floats:
+    """Where export is forbidden, its price would only add a kink that can't be reached."""
+    steps = window.steps
+    return steps.price_per_kwh if window.site.limits.max_export_kw == 0 else steps.export_price_per_kwh
+
+
+def loss_markup_per_kwh(window: Window) -> Floats:
+    """Return by how much the model overprices loss while importing, to keep its price up while exporting."""
+    sell = export_price_per_kwh(window)
+    return np.maximum(loss_floor_per_kwh(window.site) - sell, 0) * (window.steps.price_per_kwh > sell)
+
+
 def size_kw(site: Site) -> float:
     """Return the site's order of magnitude, against which a limit of zero is measured."""
     return site.peak_load_kw or max((plant.rated_kw for plant in site.renewables), default=100.0)
 
 
+@lru_cache(maxsize=4)
 def _dearest_per_kwh(site: Site) -> float:
     settings, steps = site.settings, site.steps
     fuel = (steps.fuel_price_per_kwh / steps.efficiency).max(axis=0)

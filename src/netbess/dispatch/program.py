@@ -10,6 +10,7 @@ from scipy import sparse
 
 from netbess.arrays import Floats, Ints
 from netbess.dispatch.model import Model
+from netbess.dispatch.prices import money_unit
 from netbess.outcome import Candidate, Schedule
 from netbess.study.window import Window
 
@@ -18,7 +19,10 @@ _NONE = np.zeros(0, np.intp)
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise cost·x + offset, with row_lower ≤ matrix·x ≤ row_upper and lower ≤ x ≤ upper."""
+    """Minimise cost·x + offset, with row_lower ≤ matrix·x ≤ row_upper and lower ≤ x ≤ upper.
+
+    Money is in `money_unit`, so that the solvers' tolerances mean the same in any currency.
+    """
 
     window: Window
     cost: Floats
@@ -132,6 +136,8 @@ def compile_model(model: Model) -> Program:
     cost = np.zeros(len(variables))
     cost[[position[id(variable)] for variable in objective.linear_vars]] = objective.linear_coefs
 
+    money = money_unit(model.window)
+
     def joined(names: list[str]) -> Ints:
         return np.concatenate([_NONE, *(columns[name] for name in names)])
 
@@ -140,8 +146,8 @@ def compile_model(model: Model) -> Program:
 
     return Program(
         window=model.window,
-        cost=cost,
-        offset=float(objective.constant),
+        cost=cost / money,
+        offset=float(objective.constant) / money,
         matrix=sparse.csr_array((factors, indices, starts), shape=(len(limits), len(variables)), dtype=float),
         row_lower=np.where(np.isnan(low), -np.inf, low - constant),
         row_upper=np.where(np.isnan(high), np.inf, high - constant),

@@ -9,6 +9,8 @@ from netbess.dispatch.program import Program
 from netbess.dispatch.tangents import Tangents
 
 _TINY = 1e-9
+_MILD_PRICE = 1e3
+_UNBROKEN = 1e-6
 
 
 class Held:
@@ -80,17 +82,38 @@ class Held:
             np.minimum(*ends), np.maximum(*ends), hessians[:, first, second].ravel(), (size, size)
         )
 
-        solver = _solver()
         bounds = (self.lower - origin)[moving], (self.upper - origin)[moving]
-        solver.setup(
-            hessian, cost[moving], equalities, high[equal], inequalities, low[~equal], high[~equal], *bounds
-        )
-        if solver.solve() != piqp.PIQP_SOLVED:
+        limits = equalities, high[equal], inequalities, low[~equal], high[~equal], *bounds
+        broken = place[program.excesses]
+        found = _solve(hessian, cost[moving], limits, broken[broken >= 0], origin[moving])
+        if found is None:
             return None
         duals = np.empty(len(low))
-        duals[equal], duals[~equal] = solver.result.y, solver.result.z_u
-        origin[moving] += solver.result.x
+        move, duals[equal], duals[~equal] = found
+        origin[moving] += move
         return np.clip(origin, self.lower, self.upper), duals[own]
+
+
+def _solve(
+    hessian: sparse.csc_matrix, cost: Floats, limits: tuple, excesses: Ints, origin: Floats
+) -> tuple[Floats, Floats, Floats] | None:
+    """Return the best move, and the duals of the equalities and of the upper limits.
+
+    The full price of a broken limit slows an interior-point method and may stall it. A milder one comes
+    first, because an answer that breaks no limit is the same at any higher price.
+    """
+    mild = cost.copy()
+    mild[excesses] = np.minimum(cost[excesses], _MILD_PRICE)
+    fallback = None
+    for prices, scale, careful in ((mild, 1, False), (cost, 1, True), (cost, 1e-3, True), (cost, 1e-5, True)):
+        solver = _solver(careful)
+        solver.setup(hessian if scale == 1 else scale * hessian, scale * prices, *limits)
+        if solver.solve() == piqp.PIQP_SOLVED:
+            result = solver.result
+            fallback = result.x.copy(), result.y / scale, result.z_u / scale
+            if careful or (origin + result.x)[excesses].max(initial=0) < _UNBROKEN:
+                break
+    return fallback
 
 
 def _matrix(rows: Ints, columns: Ints, factors: Floats, shape: tuple[int, int]) -> sparse.csc_matrix:
@@ -102,10 +125,12 @@ def _matrix(rows: Ints, columns: Ints, factors: Floats, shape: tuple[int, int]) 
     return sparse.csc_matrix((factors[order], rows[order].astype(np.int32), starts), shape=shape)
 
 
-def _solver() -> piqp.SparseSolver:
+def _solver(careful: bool) -> piqp.SparseSolver:
     solver = piqp.SparseSolver()
     settings = solver.settings
     settings.eps_abs, settings.eps_rel = 1e-7, 1e-13
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-6, 1e-10
-    settings.max_iter = 100
+    settings.max_iter = 60
+    if not careful:
+        settings.preconditioner_iter = 0
     return solver

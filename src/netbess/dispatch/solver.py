@@ -84,12 +84,13 @@ class NetworkSolver:
                 if polished is None or not polished.converged:
                     unsettled = min(unsettled, bound)  # its best schedule is unknown, so its bound stands
                 key = self._key(guess)
-                if polished is None or polished.free_directions or key in tried:
+                again = key in tried
+                tried.add(key)
+                if polished is None or polished.free_directions or again:
                     if not len(self.program.commitment):
                         bound, unproven = np.inf, ""
                         break
                     self.pool.exclude(guess)
-                tried.add(key)
             found = self.tree.search(lower, upper, self._cutoff(best), self.gap, deadline)
             guess, bound = found.x, found.bound
             if not found.complete and (best or guess is None):
@@ -154,7 +155,7 @@ class NetworkSolver:
         polished = self.polisher.polish(anchor, *_hold(self.program, guess, lower, upper), guess)
         if polished:
             self.pool.learn(polished.tangents, best is None or polished.point.merit < best.point.merit)
-            self.pool.cap_absorption(polished)
+            self.pool.cap_gluts(polished)
         else:
             reached = self.polisher.approach(anchor, guess)[0] or anchor
             self.pool.learn(self.polisher.tangents(reached), best is None)
@@ -168,7 +169,7 @@ class NetworkSolver:
         if best is None:
             return np.inf
         merit, penalty = best.point.merit, self.program.penalty(best.point.x)
-        return merit - self.gap * abs(merit - penalty) - min(self.gap, _PENALTY_GAP) * penalty - 1e-9
+        return merit - self.gap * abs(merit - penalty) - min(self.gap, _PENALTY_GAP) * penalty - 1e-7
 
     @staticmethod
     def _failure(polished_any: bool, unproven: str) -> SolverError:

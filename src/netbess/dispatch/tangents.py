@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from netbess.arrays import Floats
+from netbess.arrays import Floats, Ints
 from netbess.dispatch.network import Network, Point, Watch, pairs
 from netbess.feeder.sensitivity import Response, Sensitivity
 
@@ -86,6 +86,11 @@ class Tangents:
         self.target = np.concatenate([self.target, np.repeat(power, 2 * count)])
         self.value = np.concatenate([self.value, (cosine * kva.real + sine * kva.imag) / kva_per_kw])
         self.slope = np.vstack([self.slope, slope])
+
+    def rows_of(self, name: str) -> Ints:
+        """Return the rows of one of the tied variables, by step; none if it isn't tied."""
+        count, tied = len(self.network.window), self.network.tied
+        return count * tied.index(name) + np.arange(count) if name in tied else np.zeros(0, np.intp)
 
     @property
     def intercept(self) -> Floats:
