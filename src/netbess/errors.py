@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_LISTED = 12
+_MOST_LISTED = 20
+_LONGEST_LISTED = 70
 
 
 class InputError(ValueError):
@@ -35,6 +36,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def listed(items: Iterable[object]) -> str:
     """Return items for a message, cut short if they are many."""
-    texts = [f"{item:,.10g}" if isinstance(item, float) else str(item) for item in items]
+    texts = [f"{item:,.10g}" if isinstance(item, float) else str(item)[:_LONGEST_LISTED] for item in items]
     more = len(texts) - _MOST_LISTED
     return ", ".join(texts[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def counted(many: int, noun: str, plural: str = "") -> str:
+    """Return "1 row" or "2 rows"."""
+    return f"{many:,} {noun if many == 1 else plural or noun + 's'}"

@@ -1,5 +1,6 @@
 """The commands that start a study, and show how its inputs are read."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from typer import Argument, Option
 from netbess.cli import options
 from netbess.cli.layout import outline
 from netbess.cli.terminal import say, say_json, tell, tell_notes
+from netbess.errors import InputError
 
 
 def check(
@@ -85,24 +87,38 @@ def series(
     from netbess.files.write import csv_text
     from netbess.series.read import read_series
 
-    read = read_series(
-        file,
-        column=column,
-        where=kept,
-        unit=unit,
-        timezone=timezone,
-        sheet=sheet,
-        stamps=stamps,
-        date_format=date_format,
-        decimal=decimal,
-        encoding=encoding,
-        step_minutes=step_minutes,
-    )
+    try:
+        read = read_series(
+            file,
+            column=column,
+            where=kept,
+            unit=unit,
+            timezone=timezone,
+            sheet=sheet,
+            stamps=stamps,
+            date_format=date_format,
+            decimal=decimal,
+            encoding=encoding,
+            step_minutes=step_minutes,
+        )
+    except InputError as error:
+        raise InputError(*map(_with_flags, error.problems)) from None
     tell_notes(read.notes)
     if as_json:
         say_json(read.summary())
     else:
-        say(csv_text(read.frame()).removesuffix("\n"))
+        # Fifteen digits hide what a change of unit leaves in the last bit: 0.13959000000000002.
+        frame = read.frame().map(lambda cell: float(f"{cell:.15g}") if isinstance(cell, float) else cell)
+        say(csv_text(frame).removesuffix("\n"))
+
+
+def _with_flags(problem: str) -> str:
+    """Name the flags that stand for the keys of a study that a message asks for."""
+    keys = re.findall(
+        r'\b(column|where|unit|timezone|sheet|stamps|date_format|decimal|encoding) = ["{]', problem
+    )
+    flags = " or ".join(f"--{key.replace('_', '-')}" for key in dict.fromkeys(keys))
+    return f"{problem}; on this command, use {flags}" if flags else problem
 
 
 def _show(facts: dict[str, Any], as_json: bool) -> None:

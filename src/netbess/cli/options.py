@@ -26,9 +26,12 @@ Jobs = Annotated[
 Folder = Annotated[
     Path | None, Option("--output", "-o", metavar="DIR", help="The results folder. Default: results/NAME.")
 ]
-Bus = Annotated[str | None, Option("--bus", metavar="B", help="The battery's bus.")]
-Size = Annotated[float | None, Option("--size", metavar="KWH", help="The battery's energy.")]
-Power = Annotated[float | None, Option("--power", metavar="KW", help="Its power. Default: the study's.")]
+# Lists, because a flag that takes one value would keep the last of several in silence.
+Bus = Annotated[list[str] | None, Option("--bus", metavar="B", help="The battery's bus.")]
+Size = Annotated[list[float] | None, Option("--size", metavar="KWH", help="The battery's energy.")]
+Power = Annotated[
+    list[float] | None, Option("--power", metavar="KW", help="Its power. Default: the study's.")
+]
 
 
 def load(name: str, overrides: list[str] | None) -> "Study":
@@ -40,6 +43,16 @@ def load(name: str, overrides: list[str] | None) -> "Study":
 def bus_id(text: str | None) -> int | str | None:
     """Return a bus as the user's files would give it: a whole number if it is written as one."""
     return int(text) if text is not None and re.fullmatch(r"0|-?[1-9][0-9]{0,18}", text) else text
+
+
+def one_candidate(bus: Bus, size: Size, power: Power) -> tuple[int | str | None, float | None, float | None]:
+    """Return the bus, kWh and kW of a command that takes a single candidate."""
+    for flag, values in {"--bus": bus, "--size": size, "--power": power}.items():
+        if values and values[1:]:
+            raise InputError(
+                f"{flag} is given {len(values)} times; give one, or try several with `netbess run`"
+            )
+    return bus_id(bus[0]) if bus else None, size[0] if size else None, power[0] if power else None
 
 
 def split_pair(text: str, flag: str, example: str) -> tuple[str, str]:

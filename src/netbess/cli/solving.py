@@ -10,6 +10,7 @@ from typer import Argument, Option
 from netbess.cli import options
 from netbess.cli.layout import outline, table
 from netbess.cli.terminal import Status, progress_bar, say, say_json, tell, tell_notes
+from netbess.errors import InputError
 
 RESULTS = Path("results")
 RESUME = "Finished candidates are kept: the same command carries on from there."
@@ -78,7 +79,7 @@ def schedule(
     loaded = options.load(study, overrides)
     if folder and folder.exists():
         claim(folder)  # so that someone else's folder is refused before the solve
-    one = api.schedule(loaded, options.bus_id(bus), size, power)
+    one = api.schedule(loaded, *options.one_candidate(bus, size, power))
     tell_notes(one.notes)
     if as_json:
         say_json(dict(one))
@@ -104,7 +105,7 @@ def verify(
     """
     from netbess import api
 
-    found = api.verify(options.load(study, overrides), options.bus_id(bus), size, power)
+    found = api.verify(options.load(study, overrides), *options.one_candidate(bus, size, power))
     tell_notes(found["notes"])
     if as_json:
         say_json(found)
@@ -143,7 +144,7 @@ def site(
 def sensitivity(
     study: options.StudyName,
     vary: Annotated[
-        str,
+        list[str],
         Option(
             "--vary", metavar="KEY=V1,V2,...", help="A key and its values in TOML: horizon.months=[1],[7]."
         ),
@@ -159,7 +160,9 @@ def sensitivity(
     as_json: options.Json = False,
 ) -> Status:
     """Show how the choice moves as one key varies."""
-    key, values = options.parse_vary(vary)
+    if vary[1:]:
+        raise InputError(f"--vary is given {len(vary)} times; vary one key, and fix any other with --set")
+    key, values = options.parse_vary(vary[0])
     from netbess import api
 
     loaded = options.load(study, overrides)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -11,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.errors import InputError
+from netbess.errors import InputError, counted, listed
 from netbess.files.cells import StoredNumber, fold, is_missing, is_number, proven_decimal, to_number, unit_in
 from netbess.files.grid import Grid, Row, is_workbook, open_workbook, parse_grid
 from netbess.files.layout import find_layout
@@ -57,9 +56,9 @@ class Table:
         if len(found) == 1:
             return found[0]
         if found:
-            names = listing(f"{self.header[at]}" for at in found)
+            names = listed(f"{self.header[at]}" for at in found)
             raise InputError(f'{self.name}: "{column}" fits {len(found)} columns; name one in full ({names})')
-        raise InputError(f'{self.name}: no column "{column}" (its columns are {listing(self.header)})')
+        raise InputError(f'{self.name}: no column "{column}" (its columns are {listed(self.header)})')
 
     def cells(self, column: str | int) -> list[str]:
         at = self.position(column)
@@ -86,7 +85,7 @@ class Table:
         at = self.position(column)
         units = {unit.lower(): unit for unit in map(unit_in, set(self.cells(at))) if unit}
         if len(units) > 1:
-            names = listing(sorted(units.values()))
+            names = listed(sorted(units.values()))
             raise InputError(f'{self.name}: column "{self.header[at]}" mixes units ({names}); use one')
         return next(iter(units.values()), None)
 
@@ -150,7 +149,7 @@ def table_of(grid: Grid) -> Table:
         "below the table": grid.lines[layout.stop :],
     }
     notes = [
-        f"{grid.name}: skipped {len(lines)} row{'s' * (len(lines) > 1)} {where}, from line {lines[0]}"
+        f"{grid.name}: skipped {counted(len(lines), 'row')} {where}, from line {lines[0]}"
         for where, lines in skipped.items()
         if lines
     ]
@@ -163,12 +162,6 @@ def table_of(grid: Grid) -> Table:
         titles=tuple(grid.rows[: layout.top]),
         separator=grid.separator,
     )
-
-
-def listing(names: Iterable[str], most: int = 20) -> str:
-    """Join names for a message, cutting a long list short."""
-    names = [name[:70] for name in names]
-    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 def _padded(row: Row, width: int) -> Row:

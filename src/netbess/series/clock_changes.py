@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from netbess.arrays import Floats, Ints
-from netbess.errors import InputError
+from netbess.errors import InputError, counted
 from netbess.series.zones import STAND_INS, TOLD_BY_CHANGES, offsets_h, on_steady_clock, zone_of
 
 Placed = tuple[pd.DatetimeIndex, str | None, list[str]]  # the times, their zone if it is known, and notes
@@ -91,7 +91,9 @@ def _by_changes(
     elif not zone:
         notes.append(f'names no time zone, but its clock changes like that of {name}; set timezone = "..."')
     if local.hasnans:
-        notes.append(f"left out {local.isna().sum()} row(s) in the hour that the clock skips in spring")
+        notes.append(
+            f"left out {counted(local.isna().sum(), 'row')} in the hour that the clock skips in spring"
+        )
     if local.dropna().nunique() > times[local.notna()].nunique():
         notes.append("kept both runs of the hour that the clock repeats in autumn")
     return local, zone, notes

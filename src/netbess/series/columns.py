@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from netbess.errors import InputError
+from netbess.errors import InputError, listed
 from netbess.files.cells import fold, is_number, is_word
-from netbess.files.table import Table, listing
+from netbess.files.table import Table
 from netbess.series.units import UNIT_KEY, parse_unit
 from netbess.series.weather import quantity_of
 
@@ -19,7 +19,7 @@ def rows_where(table: Table, where: Mapping[str, object]) -> Table:
         kept = kept or [row for row, cell in enumerate(cells) if cell.casefold() == wanted.casefold()]
         if not kept:
             raise InputError(
-                f'{table.name}: no row has {column} = "{value}" (it has {listing(dict.fromkeys(cells))})'
+                f'{table.name}: no row has {column} = "{value}" (it has {listed(dict.fromkeys(cells))})'
             )
         table = replace(
             table, rows=[table.rows[row] for row in kept], lines=[table.lines[row] for row in kept]
@@ -38,10 +38,10 @@ def value_column(table: Table, column: str | None, time_columns: frozenset[int])
     free = [at for at in range(len(table.header)) if at not in time_columns]
     numeric = numeric_columns(table, time_columns) or (free if len(free) == 1 else [])
     if not numeric:
-        raise InputError(f"{table.name}: no column holds numbers (its columns are {listing(table.header)})")
+        raise InputError(f"{table.name}: no column holds numbers (its columns are {listed(table.header)})")
     if len(numeric) > 1:
         headers = [table.header[at] for at in numeric]
-        names = listing(sorted(headers, key=lambda header: quantity_of(header) is None))
+        names = listed(sorted(headers, key=lambda header: quantity_of(header) is None))
         raise InputError(
             f'{table.name}: {len(numeric)} numeric columns; choose one with column = "..." ({names})'
         )
@@ -59,7 +59,7 @@ def how_to_tell_apart(table: Table, taken: frozenset[int], first: int, second: i
             is_word(table.rows[first][at]) or "id" in fold(table.header[at])
         ):
             choice = f'"{table.header[at]}" = "{table.rows[first][at]}"'
-            return f"; choose one {table.header[at]} with where = {{ {choice} }} ({listing(names)})"
+            return f"; choose one {table.header[at]} with where = {{ {choice} }} ({listed(names)})"
     return ""
 
 
@@ -71,7 +71,7 @@ def unit_in_own_column(table: Table, column: int, alone: bool) -> str | None:
             units = dict.fromkeys(filter(None, table.cells(at)))
             if len(set(map(parse_unit, units))) > 1:
                 choice = f'"{table.header[at]}" = "{first}"'
-                raise InputError(f"{table.name}: mixes units ({listing(units)}); set where = {{ {choice} }}")
+                raise InputError(f"{table.name}: mixes units ({listed(units)}); set where = {{ {choice} }}")
             return first
     return None
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from netbess.arrays import Floats
-from netbess.errors import InputError
+from netbess.errors import InputError, counted
 from netbess.series.units import names_a_price
 
 MAX_GAP_MINUTES = 120
@@ -48,7 +48,7 @@ def fill_gaps(
 
     long = np.flatnonzero((stops - starts) * step_minutes > MAX_GAP_MINUTES)
     if len(long):
-        others = f", and in {len(long) - 1} more long gap(s)" if len(long) > 1 else ""
+        others = f", and in {counted(len(long) - 1, 'more long gap')}" if len(long) > 1 else ""
         raise InputError(
             f"{name}: no values (missing, empty or NaN) for {span(long[0])}{others}; "
             f"only gaps of up to {MAX_GAP_MINUTES // 60} hours are filled, "
@@ -58,7 +58,8 @@ def fill_gaps(
         raise InputError(f"{name}: {missing.mean():.0%} of the values are missing, the first at {span(0)}")
     steps = np.arange(len(values))
     places = ", ".join(map(span, range(min(3, len(starts))))) + (", ..." if len(starts) > 3 else "")
-    note = f"{name}: filled {missing.sum()} missing value(s) (empty or NaN) from their neighbours: {places}"
+    filled = counted(missing.sum(), "missing value")
+    note = f"{name}: filled {filled} (empty or NaN) from the neighbours: {places}"
     return np.interp(steps, steps[~missing], values[~missing]), (*notes, note)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netbess.arrays import Floats, Ints
-from netbess.errors import InputError
+from netbess.errors import InputError, counted
 from netbess.series.clock_changes import from_midnights, localise, minutes_between
 from netbess.series.gaps import MAX_FILLED_SHARE
 from netbess.series.model import MAX_STEPS, TYPICAL_YEAR
@@ -149,7 +149,9 @@ def _on_the_step(
         return order, times, []
     notes = ["stamps that are a minute off the step were moved onto it"] * bool(off[~extra].any())
     if extra.any():
-        notes.append(f"left out {extra.sum()} row(s) between whole steps, from {rows.label(order[extra][0])}")
+        notes.append(
+            f"left out {counted(extra.sum(), 'row')} between whole steps, from {rows.label(order[extra][0])}"
+        )
     return order[~extra], moved[~extra], notes
 
 
@@ -193,7 +195,9 @@ def _in_order(rows: Rows, order: Ints, times: pd.DatetimeIndex) -> tuple[Ints, p
             )
         )
     if repeated.any():
-        notes.append(f"left out {repeated.sum()} repeated row(s), from {rows.label(order[repeated][0])}")
+        notes.append(
+            f"left out {counted(repeated.sum(), 'repeated row')}, from {rows.label(order[repeated][0])}"
+        )
     return order[~repeated], times[~repeated], notes
 
 

@@ -26,9 +26,11 @@ def given_axes(tables: Mapping[str, Any], label: str, directory: Directory, give
     if given.get("buses") == ["all"]:
         overrides["battery.buses"] = "all"
     tables = overridden(tables, overrides)
+    # The study is sound, so a bad value is the caller's, and the file is not to blame.
+    values = Problems("the candidate that was asked for", tables)
+    settings = validate(tables, values)
+    values.raise_any()
     problems = Problems(label, tables)
-    settings = validate(tables, problems)
-    problems.raise_any()
     assert settings.battery is not None
     if "buses" in given and settings.battery.buses != "all":
         for bus in settings.battery.buses or ():

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from netbess.errors import InputError, listed
+from netbess.errors import InputError, listed, nearest
 from netbess.feeder.model import BusId, Feeder
 from netbess.study.checks import each_unit
 from netbess.study.problems import Place, Problems
@@ -21,7 +21,10 @@ class Directory:
         """Return the network's own id of a bus, supplied or not."""
         found = self._buses.get(str(bus), self._buses.get(str(bus).strip()))
         if found is None:
-            raise InputError(f"bus {bus} is not in the network (its buses are {spans(self._buses.values())})")
+            buses = self._buses.values()
+            meant = nearest(str(bus), (name for name in buses if isinstance(name, str)))
+            hint = f'; did you mean "{meant}"?' if meant else ""
+            raise InputError(f"bus {bus} is not in the network (its buses are {spans(buses)}){hint}")
         return found
 
     def supplied(self, bus: BusId) -> BusId:

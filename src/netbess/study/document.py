@@ -17,6 +17,7 @@ from netbess.study.validation import inner_table
 # Text copied from a web page has no-break spaces, which TOML allows only within quotes and comments.
 _ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)|[^\S \t\n]|[\u200b\ufeff]""")
 _BACKSLASH = r'has a backslash; write a path with / ("data/prices.csv"), or put it in single quotes'
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".json", ".m", ".mat", ".epw")
 _HINTS = {
     r"^\s*```": "is the fence of a code block; delete the line",
     r'"[^"]*\\': _BACKSLASH,
@@ -25,12 +26,17 @@ _HINTS = {
     r"[“”„‘’]": 'has curly quotes; write straight ones (")',
     r"=\s*(True|False|TRUE|FALSE)\b": "must have true or false in lower case",
     r"=\s*[-+]?[\d.]+\s*[%A-Za-z]+\s*$": "has a unit after the number; the key's name holds the unit",
-    r"=\s*(?!true|false)[^\W\d]": "has text without quotes",
+    r"=\s*\[?\s*(?!true|false)[^\W\d]": "has text without quotes",
 }
 
 
 def read_document(path: Path) -> tuple[dict[str, Any], list[str]]:
     """Return a study file's tables, and notes on how it was read."""
+    if path.suffix.lower() in _DATA_SUFFIXES:
+        raise InputError(
+            f"{path}: this is data, and a study is a TOML file; `netbess new DIR` starts one, "
+            "which names its network in [network] source"
+        )
     if path.stat().st_size > MAX_STUDY_BYTES:
         raise InputError(
             f"{path}: a study file may hold {MAX_STUDY_BYTES // 10**6} MB; keep long series in other files"
@@ -82,8 +88,10 @@ def parse_override(text: str) -> tuple[str, Any]:
     try:
         (parsed,) = tomllib.loads(f"value = {value}").values()
     except (ValueError, RecursionError):
-        if value[0] in "[{\"'" or re.fullmatch(r"[-+]?[\d.]*,[\d,]+", value):
+        commas = re.fullmatch(r"[-+]?[\d.]*(, *[\d.]+)+", value)
+        if value[0] in "[{\"'" or commas:
             cause = _hint(f"= {value}") or "is not valid TOML"
+            cause += f"; a list is written [{value[:80]}]" if commas and not value.startswith("0,") else ""
             raise InputError(f"--set {name}: `{value[:80]}` {cause}") from None
         return name, value
     return name, parsed

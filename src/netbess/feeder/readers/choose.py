@@ -25,6 +25,7 @@ _FILE_READERS = {".json": read_json, ".m": read_m, ".mat": read_mat}
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 _OTHER_FORMATS = {
     "a pickle, which can run code when it is opened (save it by pandapower.to_json)": ".p .pkl .pickle",
+    "a study, not a network (give what its [network] source names)": ".toml",
     "OpenDSS": ".dss",
     "a CYME or Synergi database": ".sxst .xst .mdb .accdb",
     "PSS/E": ".raw .rawx .sav",

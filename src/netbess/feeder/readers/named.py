@@ -49,7 +49,7 @@ def _simbench(code: str) -> Saved:
         import simbench
     except ImportError as error:
         raise InputError(
-            f'{code}: SimBench networks need an extra: pip install "netbess[simbench]"'
+            f'{code}: SimBench networks need an extra: pip install ".[simbench]" in the netbess folder'
         ) from error
     codes = simbench.collect_all_simbench_codes()
     if code not in codes:

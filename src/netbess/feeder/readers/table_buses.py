@@ -114,7 +114,7 @@ def _kv_in_titles(tables: list[Columns]) -> set[float]:
         raise InputError(
             f'{name}: the nominal voltage is missing; add a column "kv" (line to line, as in 12.66)'
         )
-    tables[0].notes.append(f"{name}: the nominal voltage, {min(levels):g} kV, is taken from the title")
+    tables[0].notes.append(f"the nominal voltage, {min(levels):g} kV, is taken from a title row")
     return levels
 
 
