@@ -49,6 +49,18 @@ def test_a_unit_that_never_stops_pays_for_no_start_on_a_representative_day():
     assert run.row.market_benefit_per_day == money(24 * 30)
 
 
+def test_a_ramp_wraps_round_the_midnight_of_a_representative_day():
+    run = Run(like_days(DEAR_LAST, generator=[FOUR_HOUR_UNIT | {"ramp_down_kw_per_h": 20}]))
+    assert run["G_kw"] == kw([80, 60, 50] + [0] * 20 + [100])
+
+
+@pytest.mark.parametrize(("cold_after_h", "start_cost"), [(20, 1), (19, 5)])
+def test_hours_off_wrap_round_the_midnight_of_a_representative_day(cold_after_h, start_cost):
+    starts = {"startup_cost": 1, "cold_startup_cost": 5, "cold_after_h": cold_after_h}
+    run = Run(like_days([0] * 10 + [0.5] * 4 + [0] * 10, generator=[FOUR_HOUR_UNIT | starts]))
+    assert run.row.market_benefit_per_day == money(4 * 30 - start_cost)
+
+
 def test_days_count_by_their_weights():
     price = [0.3] * 24 * 6 + [0.6] * 24 * 2
     run = Run(single_bus(price, generator=[unit(cost_per_kwh=0.2)], representative_days=2))
@@ -104,6 +116,16 @@ def test_hours_off_add_up_over_days():
     result, row = replayed(like_days([0.5] * 24, generator=[generator]))
     assert result.schedule.G_on.tolist() == [0] * 55 + [1] * (24 * DAYS - 55)
     assert row["market_benefit_per_day"] == money((30 * (24 * DAYS - 55) - 7) / DAYS)
+
+
+def test_a_replayed_start_is_cold_after_days_off():
+    price = [0.0] * 24 * DAYS
+    price[12] = price[36] = price[5 * 24 + 12] = 0.5
+    generator = unit(
+        min_kw=100, cost_per_kwh=0.2, initial_off_h=1, startup_cost=1, cold_startup_cost=9, cold_after_h=50
+    )
+    _, row = replayed(single_bus(price, generator=[generator], representative_days=2))
+    assert row["market_benefit_per_day"] == money((3 * 30 - 1 - 1 - 9) / DAYS)
 
 
 def test_a_peak_that_the_month_pays_for_anyway_is_not_shaved_on_other_days():

@@ -212,3 +212,34 @@ def test_a_battery_that_could_collapse_the_feeder_backs_off_and_the_sweep_goes_o
     assert set(table.status) == {"optimal"}
     assert table.min_vm_pu[2:].tolist() == approx([0.9, 0.9], abs=1e-5)
     assert Run(study, energy_kwh=50_000)["battery_kw"] == kw([-400, 400])
+
+
+def test_must_take_surplus_is_not_hidden_in_invented_loss():
+    battery = lossless(initial_soc=0, charge_efficiency=0.9)
+    plant = SUN | {"rated_kw": 900 + 100 + 525, "output": [0, 1], "curtailable": False}
+    run = Run(line(pv=[plant], battery=battery, grid={"max_export_kw": 0}), "infeasible")
+    assert (run["battery_kw"][1], run["grid_kw"][1], run["loss_kw"][1]) == kw((-100, -500, 25))
+    assert all(words in run.row.note for words in ("PV", "must-take", "01:00", "500"))
+
+
+def test_a_feeder_either_buys_or_sells_when_export_pays_more():
+    # Flat out the unit costs 220. That pays when it sells 600 kW for 300, but not when it sells 100 for 50.
+    generator = dear(bus=0, max_kw=1100, cost_per_kwh=0.2)
+    run = Run(line(profile=[475 / 900, 1], generator=generator, grid={"export_price_per_kwh": 0.5}))
+    assert run["grid_kw"] == kw([-600, 1000])
+    assert run.cost == approx(220 - 300 + 100)
+
+
+def test_a_final_charge_that_the_voltage_limit_puts_out_of_reach_is_infeasible():
+    battery = lossless(energy_kwh=1000, initial_soc=0, final_soc=1)
+    run = Run(line(net=two_buses(300), network={"min_vm_pu": 0.95}, battery=battery), "infeasible")
+    assert "final" in run.row.note or "0.950" in run.row.note
+
+
+def test_a_feeder_s_days_replay_to_the_figures_of_the_day_that_stands_for_them():
+    # Each day the battery levels the load at 475 kW, and the line then loses 25.
+    battery = lossless(energy_kwh=6000, initial_soc=0)
+    study = line(profile=[50 / 900, 1] * 8, battery=battery, step_minutes=720, representative_days=1)
+    summary = netbess.sweep(study, jobs=1).summary
+    for row in (summary["selected"], summary["full_horizon"]["selected"]):
+        assert (row["status"], row["loss_kwh_per_day"]) == ("optimal", approx(24 * 25, abs=0.01))

@@ -51,8 +51,10 @@ def test_screening_finds_the_winners_of_a_69_bus_feeder(samples):
     assert_same_winners(netbess.sweep(study.replace(SCREEN), jobs=1), exhaustive)
 
 
-def test_screening_finds_the_winners_of_a_small_feeder(small, screened):
-    assert_same_winners(screened, netbess.sweep(small, jobs=1))
+@pytest.mark.parametrize("select", ["benefit", "balanced"])
+def test_screening_finds_the_winners_of_a_small_feeder(small, select):
+    study = small.replace({"select": select})
+    assert_same_winners(netbess.sweep(study.replace(SCREEN), jobs=1), netbess.sweep(study, jobs=1))
 
 
 def test_a_skipped_candidate_keeps_its_row_but_has_no_figures(screened):
