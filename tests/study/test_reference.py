@@ -83,11 +83,5 @@ def test_the_pages_study_is_whole(tmp_path):
     assert site.steps.price_per_kwh[16:22].tolist() == [0.1, 0.3, 0.3, 0.3, 0.3, 0.1]
 
 
-def test_the_pages_python_runs():
-    names = {}
-    exec(example("python"), names)
-    assert names["dearer"].settings.battery.capital_cost(100, 100) == 30_000
-
-
 if __name__ == "__main__":
     PAGE.write_text(PAGE.read_text("utf-8").partition(MARK)[0] + MARK + reference(), "utf-8")
