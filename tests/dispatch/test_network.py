@@ -5,6 +5,7 @@ If G kW and Q kvar enter the line, it loses (G² + Q²) / 10,000 kW. With no kva
 """
 
 import math
+from functools import cache
 
 import pytest
 from audit.handmade import two_buses
@@ -15,12 +16,27 @@ from pytest import approx
 import netbess
 
 WIDE = {"min_vm_pu": 0.8, "max_vm_pu": 1.2}
+REACTIVE = {"load_kvar": 300}
 SUN = {"name": "PV", "bus": 1, "rated_kw": 2000, "output": 1}
 
 
-def line(price=0.1, net=None, network=None, profile=(1, 1), **tables):
-    """Return a study of two steps, with 900 kW of load at the end of the line unless `net` says otherwise."""
-    return on_feeder(net or two_buses(), price, list(profile), network=WIDE | (network or {}), **tables)
+@cache
+def bare(**net):
+    """A study's variants share its network, which is slow to read."""
+    return on_feeder(two_buses(**net), network=WIDE)
+
+
+def line(price=0.1, net=None, network=None, profile=(1, 1), grid=None, battery=None, **tables):
+    """Return a study of two steps. `net` holds arguments of `two_buses`, whose load is 900 kW."""
+    return bare(**net or {}).replace(
+        {
+            "grid": None if price is None else {"price_per_kwh": price} | (grid or {}),
+            "load_class": [{"name": "all", "buses": "all", "profile": list(profile)}],
+            **({"battery": {"buses": "all"} | battery} if battery else {}),
+            **{f"network.{key}": value for key, value in (network or {}).items()},
+            **tables,
+        }
+    )
 
 
 def dear(**keys):
@@ -39,7 +55,7 @@ def test_the_operator_pays_for_the_loss():
 
 def test_a_unit_runs_until_the_loss_that_it_saves_no_longer_covers_its_extra_cost():
     # A kW more at the end takes 1 / (1 − G / 5,000) from the grid, which is 1.25 at G = 1,000.
-    run = Run(line(net=two_buses(1200), generator=dear(cost_per_kwh=0.125)))
+    run = Run(line(net={"load_kw": 1200}, generator=dear(cost_per_kwh=0.125)))
     assert run["G_kw"] == both(300)
 
 
@@ -93,14 +109,14 @@ def test_a_higher_slack_voltage_lets_more_through_and_is_itself_free_of_the_limi
 
 def test_the_angle_across_a_reactance_limits_the_power_both_ways():
     carried_kw = 5000 * math.sin(math.radians(2 * 3))  # V = cos δ, and P = 10,000 · V · sin δ
-    tables = {"net": two_buses(r_ohm=0, x_ohm=10), "network": {"max_angle_degree": 3}}
+    tables = {"net": {"r_ohm": 0, "x_ohm": 10}, "network": {"max_angle_degree": 3}}
     assert Run(line(generator=dear(), **tables))["G_kw"] == both(900 - carried_kw)
     assert Run(line(pv=[SUN], **tables))["PV_kw"] == both(900 + carried_kw)
 
 
 def test_a_branch_s_kva_count_its_kvar():
     network = {"branch_limit": [{"from_bus": 0, "to_bus": 1, "max_kva": 500}]}
-    run = Run(line(net=two_buses(900, 300), network=network, generator=dear()))
+    run = Run(line(net=REACTIVE, network=network, generator=dear()))
     assert (run["grid_kw"], run["G_kw"]) == (both(400), both(900 - 375))
 
 
@@ -108,7 +124,7 @@ def test_a_branch_s_kva_count_its_kvar():
 def test_the_grid_s_power_factor_caps_kvar_by_the_peak_load(sign):
     # The cap is 0.75 · 900 kvar in both steps, and the unit must make 4 kW for each 3 kvar.
     tables = {"grid": {"min_power_factor": 0.8}, "generator": dear(min_power_factor=0.8)}
-    run = Run(line(net=two_buses(900, sign * 900), profile=[0.7, 1], **tables))
+    run = Run(line(net={"load_kvar": sign * 900}, profile=[0.7, 1], **tables))
     assert run["grid_kvar"] == kw([sign * 630, sign * 675])
     assert (run["G_kvar"], run["G_kw"]) == (kw([0, sign * 225]), kw([0, 300]))
 
@@ -124,7 +140,7 @@ def test_the_grid_s_power_factor_caps_kvar_by_the_peak_load(sign):
     ],
 )
 def test_a_unit_supplies_the_load_s_kvar_as_far_as_its_limits_allow(keys, kvar):
-    run = Run(line(net=two_buses(900, 300), generator=dear(max_kw=300, cost_per_kwh=0, **keys)))
+    run = Run(line(net=REACTIVE, generator=dear(max_kw=300, cost_per_kwh=0, **keys)))
     assert (run["G_kw"], run["G_kvar"]) == (both(300), both(kvar))
 
 
@@ -135,7 +151,7 @@ def test_a_unit_that_is_off_owes_no_kvar():
 
 def test_a_plant_s_kvar_are_limited_by_what_it_is_making():
     plant = SUN | {"output": [0, 0.1], "min_power_factor": 0.8}
-    assert Run(line(net=two_buses(900, 300), pv=[plant]))["PV_kvar"] == kw([0, 150])
+    assert Run(line(net=REACTIVE, pv=[plant]))["PV_kvar"] == kw([0, 150])
 
 
 @pytest.mark.parametrize(
@@ -147,21 +163,21 @@ def test_a_plant_s_kvar_are_limited_by_what_it_is_making():
     ],
 )
 def test_an_idle_battery_gives_its_inverter_s_whole_rating_as_kvar(keys, kvar):
-    run = Run(line(net=two_buses(900, 300), battery=lossless(charge_efficiency=0.9, **keys)))
+    run = Run(line(net=REACTIVE, battery=lossless(charge_efficiency=0.9, **keys)))
     assert (run["battery_kw"], run["battery_kvar"]) == (both(0), both(kvar))
 
 
 @pytest.mark.parametrize(("kva_per_kw", "battery_kw"), [(1, 80), (0.75, 45), (2, 100)])
 def test_kvar_that_the_grid_can_t_give_take_room_in_the_inverter_s_circle(kva_per_kw, battery_kw):
     battery = lossless(initial_soc=0, reactive_support=True, inverter_kva_per_kw=kva_per_kw)
-    run = Run(line([0.1, 0.5], two_buses(900, 675 + 60), battery=battery, grid={"min_power_factor": 0.8}))
+    run = Run(line([0.1, 0.5], {"load_kvar": 675 + 60}, battery=battery, grid={"min_power_factor": 0.8}))
     assert run["battery_kw"] == kw([-battery_kw, battery_kw])
 
 
 @pytest.mark.parametrize("price", [0, -0.1])
 def test_loss_is_kept_low_even_when_it_is_free_or_paid_for(price):
     battery = lossless(energy_kwh=1000, initial_soc=1, reactive_support=True, max_discharge_kw=0)
-    run = Run(line(price, two_buses(900, 300), battery=battery))
+    run = Run(line(price, REACTIVE, battery=battery))
     assert run["battery_kvar"] == approx([300, 300], abs=1)
     assert run["loss_kw"] == both(100)
     assert run.row.market_benefit_per_day == approx(-24 * 100 * price, abs=0.01)
@@ -181,7 +197,7 @@ def test_a_demand_charge_is_paid_on_the_loss_too():
 
 
 def test_an_island_s_unit_supplies_the_load_the_loss_and_the_kvar():
-    run = Run(line(None, two_buses(375, 300), generator=dear(bus=0, min_power_factor=0.7)))
+    run = Run(line(None, REACTIVE | {"load_kw": 375}, generator=dear(bus=0, min_power_factor=0.7)))
     assert (run["G_kw"], run["G_kvar"]) == (both(400), both(300))
     assert (run["grid_kw"], run["grid_kvar"]) == (both(0), both(0))
 
@@ -207,7 +223,7 @@ def test_a_limit_that_can_t_be_kept_is_broken_as_little_as_possible():
 def test_a_battery_that_could_collapse_the_feeder_backs_off_and_the_sweep_goes_on():
     # The line can't deliver more than 2,500 kW at any voltage, and 900 at 0.9 pu.
     battery = lossless(energy_kwh=[100, 50_000, 1_000_000], initial_soc=0)
-    study = line([0.01, 1], two_buses(500), {"min_vm_pu": 0.9}, battery=battery)
+    study = line([0.01, 1], {"load_kw": 500}, {"min_vm_pu": 0.9}, battery=battery)
     table = netbess.sweep(study, jobs=1).candidates
     assert set(table.status) == {"optimal"}
     assert table.min_vm_pu[2:].tolist() == approx([0.9, 0.9], abs=1e-5)
@@ -232,7 +248,7 @@ def test_a_feeder_either_buys_or_sells_when_export_pays_more():
 
 def test_a_final_charge_that_the_voltage_limit_puts_out_of_reach_is_infeasible():
     battery = lossless(energy_kwh=1000, initial_soc=0, final_soc=1)
-    run = Run(line(net=two_buses(300), network={"min_vm_pu": 0.95}, battery=battery), "infeasible")
+    run = Run(line(net={"load_kw": 300}, network={"min_vm_pu": 0.95}, battery=battery), "infeasible")
     assert "final" in run.row.note or "0.950" in run.row.note
 
 
