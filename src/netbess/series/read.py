@@ -89,8 +89,11 @@ def read_series(
     return replace(series, location=weather.location if weather else None, notes=notes)
 
 
-def series_from_pandas(series: pd.Series, name: str) -> Series:
-    """Take values in the study's units. A DatetimeIndex gives the steps' starts; any other is ignored."""
+def series_from_pandas(series: pd.Series, name: str, frame: pd.DataFrame | None = None) -> Series:
+    """Take values in the study's units. A DatetimeIndex gives the steps' starts.
+
+    Without one, times are sought as in a file: in the index, and in the `frame` that the series is part of.
+    """
     try:
         values = series.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
@@ -102,7 +105,13 @@ def series_from_pandas(series: pd.Series, name: str) -> Series:
     rows = Rows(name, values, lambda row: f"position {row}")
     index = series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
     if not isinstance(index, pd.DatetimeIndex):
-        return _finish(name, undated_timeline(rows, Stamps(), None), None)
+        written = _stamps_in(series.to_frame() if frame is None else frame, name)
+        dated = written.times is not None
+        timeline = (
+            dated_timeline(rows, written, None, None) if dated else undated_timeline(rows, written, None)
+        )
+        found = _finish(name, timeline, None)
+        return replace(found, notes=(*written.notes, *found.notes))
     if index.hasnans:
         raise InputError(f"{name}: the time at position {index.isna().argmax()} is missing")
     zone = getattr(index.tz, "key", None) or getattr(index.tz, "zone", None)
@@ -110,6 +119,21 @@ def series_from_pandas(series: pd.Series, name: str) -> Series:
         zone = zone_with_offsets(index, offsets_h(index))
     times = (index.tz_convert("UTC") if zone else index).as_unit("ns").round("min")
     return _finish(name, dated_timeline(rows, Stamps(times=times, zone=zone), None, False), None)
+
+
+def _stamps_in(frame: pd.DataFrame, name: str) -> Stamps:
+    """Read the times in a frame's index and columns. Plain numbers are positions or values, and no times."""
+    labels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    cells = {}
+    for part in (*labels, *(column for _, column in frame.items())):
+        if part.dtype.kind == "m":
+            cells["minute"] = (part / pd.Timedelta(minutes=1)).astype(str)
+        elif not pd.api.types.is_numeric_dtype(part):
+            cells[str(part.name or "time")] = part.astype(str)
+    if not cells:
+        return Stamps()
+    rows = [(*row, "") for row in zip(*cells.values(), strict=True)]  # A lone column would count as values.
+    return read_stamps(Table(name, (*cells, "value"), rows, list(range(1, len(rows) + 1))), None)
 
 
 def open_table(path: Path, sheet: str | None, encoding: str | None) -> tuple[Table, Weather | None]:

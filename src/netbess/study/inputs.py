@@ -159,7 +159,7 @@ class Reader:
             raise InputError(f'profiles has {names.count(column)} columns named "{column}"; keep one')
         if column not in names:
             raise InputError(f'profiles has no column "{column}"; {suggestion(column, names)}')
-        return series_from_pandas(frame.iloc[:, names.index(column)], f'profiles, column "{column}"')
+        return series_from_pandas(frame.iloc[:, names.index(column)], f'profiles, column "{column}"', frame)
 
     def _from_file(self, given: FileSeries, tilted: Any) -> Series:
         path = self._origin.path(given.file)

@@ -19,6 +19,8 @@ _LONGEST_PLAIN_LIST = 200
 
 def plain(value: Any, objects: dict[str, Any], name: str = "") -> Any:
     """Return a value as TOML would give it. What TOML can't hold goes into `objects`, by its hash."""
+    if value is pd.NA:  # an empty cell of a result's table, such as the baseline's bus
+        return None
     if isinstance(value, pandapowerNet):
         return _kept(value, f"a pandapower network of {len(value.bus)} buses", objects)
     if isinstance(value, pd.DataFrame):

@@ -45,6 +45,8 @@ class Study:
         self._resolve(tables, {}, Origin(Path.cwd()))
 
     def _resolve(self, tables: Mapping[str, Any], overrides: Mapping[str, Any], origin: Origin) -> "Study":
+        if not isinstance(overrides, Mapping):
+            raise InputError(f'overrides are a dict, such as {{"battery.life_years": 15}}, not {overrides!r}')
         origin = replace(origin, objects=dict(origin.objects), networks=dict(origin.networks))
         tables = overridden(plain(tables, origin.objects), plain(overrides, origin.objects))
         self.__setstate__({"_tables": tables, "_origin": origin, "_resolved": resolve(tables, origin)})

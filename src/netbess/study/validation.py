@@ -89,12 +89,13 @@ def _value(model: type[Table], name: str, given: Any, place: Place, problems: Pr
     header = ".".join(part for part in place if isinstance(part, str))
     if inner is None:
         return _plain_value(model, name, given, place, problems)
-    if not many and isinstance(given, Mapping):
+    if not many and isinstance(given, Mapping) and "in_memory" not in given:
         return _build(inner, given, place, problems)
     if many and isinstance(given, list) and all(isinstance(item, Mapping) for item in given):
         return tuple(_build(inner, item, (*place, index), problems) for index, item in enumerate(given))
     expected = f"a list of tables, each headed [[{header}]]" if many else f"one table, headed [{header}]"
-    problems.add(place, f"must be {expected}")
+    keys = "" if isinstance(given, list) or many else f", with keys such as {next(iter(inner.model_fields))}"
+    problems.add(place, f"must be {expected}{keys}")
     return None
 
 
