@@ -131,3 +131,8 @@ def test_what_is_no_table_is_refused_by_its_cause(tmp_path, data, message):
     (tmp_path / "a.csv").write_bytes(data)
     with pytest.raises(InputError, match=f"a.csv.*{message}"):
         read_table(tmp_path / "a.csv")
+
+
+def test_a_row_of_units_adds_only_those_that_the_header_lacks(tmp_path):
+    (tmp_path / "lines.csv").write_text("Line,Length (km),Load\n,km,kW\n1,2.5,40\n2,1.5,30\n")
+    assert read_table(tmp_path / "lines.csv").header == ("Line", "Length (km)", "Load (kW)")

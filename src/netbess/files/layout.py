@@ -97,6 +97,13 @@ def _body_start(grid: Grid, columns: tuple[int, ...]) -> int:
     return start
 
 
+def _with_unit(name: str, cell: str) -> str:
+    unit = cell.strip("[]()")
+    return (
+        name if is_missing(cell) or name.endswith((f"({unit})", f"[{unit}]")) else f"{name} ({unit})".strip()
+    )
+
+
 def _header(grid: Grid, start: int) -> tuple[int, Row]:
     """Return the header's first row and its names, joined with a row of units or of groups."""
     if start == 0:
@@ -109,9 +116,7 @@ def _header(grid: Grid, start: int) -> tuple[int, Row]:
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     units = sum(bool(_UNIT_CELL.fullmatch(cell)) for cell in lower)
     if 2 * units > _filled(lower) and _filled(upper) >= _filled(lower):
-        return start - 2, tuple(
-            name if is_missing(unit) else f"{name} ({unit.strip('[]()')})".strip() for name, unit in pairs
-        )
+        return start - 2, tuple(_with_unit(name, unit) for name, unit in pairs)
     if _filled(upper) > 1 and (not all(lower) or len(set(lower)) < len(lower)):
         return start - 2, tuple(
             name if name and lower.count(name) == 1 else f"{group} {name}".strip() for group, name in pairs
