@@ -75,6 +75,6 @@ def _check_reserve(bounds: Bounds, window: Window, schedule: Schedule, grid_kw: 
     site = window.site
     held_kw = schedule.generator_reserve_kw.sum(axis=1) + schedule.battery_reserve_kw
     if site.settings.grid is not None and site.settings.grid.provides_reserve:
-        held_kw = held_kw + np.maximum(site.limits.max_import_kw - grid_kw, 0)
+        held_kw = held_kw + np.maximum(site.limits.max_import_kw - np.maximum(grid_kw, 0), 0)
     needed_kw = site.settings.reserve.load_fraction * window.steps.load_kw
     bounds.at_least("load_fraction", held_kw, needed_kw, "holds {} kW of reserve")

@@ -8,7 +8,7 @@ from netbess.arrays import Floats
 from netbess.audit.audit import audit
 from netbess.dispatch.prices import money_unit
 from netbess.dispatch.relaxation import FAULTS, SolverError
-from netbess.dispatch.solver import NoScheduleError, Solution, Solver
+from netbess.dispatch.solver import OUT_OF_TIME, NoScheduleError, Solution, Solver
 from netbess.outcome import Candidate, Outcome, Schedule, Status
 from netbess.study.site import Site
 from netbess.study.window import Window
@@ -37,12 +37,22 @@ class Attempt:
         except FAULTS as error:
             self.error = error
             return None
+        penalty = solver.program.penalty(solution.x)
+        if (
+            solution.unproven == OUT_OF_TIME
+            and solution.bound < solution.objective - 0.99 * penalty
+            and penalty
+        ):
+            self.error = SolverError(
+                "the time limit came before a schedule within the limits was found or ruled out"
+            )
+            return None
         self._spent_s += time.monotonic() - began
         self.parts_left -= 1
         money = money_unit(solver.program.window)
         self._slack += money * max(solution.objective - solution.bound, 0)
         self._size += money * max(abs(solution.objective), 1)
-        self._penalty += solver.program.penalty(solution.x)
+        self._penalty += penalty
         self._unproven = self._unproven or solution.unproven
         self.schedules.append(solver.program.schedule(solution.x))
         return solution

@@ -8,7 +8,7 @@ from netbess.dispatch.limits import add_network_limits
 from netbess.dispatch.load import add_load
 from netbess.dispatch.model import Model
 from netbess.dispatch.renewable import add_renewable
-from netbess.dispatch.reserve import add_reserve
+from netbess.dispatch.reserve import add_capacity, add_reserve
 from netbess.dispatch.rules import add_rule
 from netbess.study.window import Window
 
@@ -28,6 +28,7 @@ def build_model(window: Window, largest_kw: float, sizing: bool = False, mode: s
     ]
     grid_kw = add_grid(model, devices, add_load(model), largest_kw)
     add_reserve(model, devices, grid_kw)
+    add_capacity(model, devices, grid_kw)
     add_caps(model, devices)
     add_network_limits(model)
     if battery and sizing:

@@ -30,7 +30,8 @@ def add_generator(model: Model, index: int, unit: Generator) -> Device:
         model.require_each(lambda t: kvar[t] <= unit.max_kvar * on[t])
 
     _add_running_cost(model, index, unit, on, kw)
-    return Device(kw, unit.max_kw, reserve, _add_fuel_and_emissions(model, index, unit, state, kw))
+    headroom = [unit.max_kw * on[t] - kw[t] for t in model.steps]
+    return Device(kw, unit.max_kw, reserve, headroom, _add_fuel_and_emissions(model, index, unit, state, kw))
 
 
 def _add_reserve(model: Model, name: str, unit: Generator, on: list[Any]) -> list[Any] | None:

@@ -26,6 +26,7 @@ class Device:
     kw: Sequence[Expression]
     most_kw: Floats | float
     reserve_kw: Sequence[Expression] | None = None
+    headroom_kw: Sequence[Expression] | None = None  # above its output, where that is more than its reserve
     capped: dict[tuple[str, str], Sequence[Expression]] = field(default_factory=dict)  # use, by cap's name
 
 

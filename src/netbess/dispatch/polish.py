@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netbess.arrays import Bools, Floats
+from netbess.arrays import Bools, Complexes, Floats
 from netbess.dispatch.network import Network, Point, Watch
 from netbess.dispatch.prices import loss_floor_per_kwh, loss_markup_per_kwh, money_unit
 from netbess.dispatch.quadratic import Held
@@ -17,6 +17,7 @@ _PATIENCE = 8  # full steps, before they are shortened
 _MOST_HALVINGS = 12
 _SETTLED_PU = 2e-4  # once voltages move less, Newton's next move would be about a hundredth of that
 _SLIP = 1e-3  # kW, kvar or basis points by which the flow may differ from what its tangents promised
+_STALE_PU, _STALE_SHARE = 0.01, 0.05  # changes in voltage and in duals that outdate a Hessian
 _BOTH_KW = 1e-4
 
 
@@ -24,15 +25,12 @@ _BOTH_KW = 1e-4
 class Polished:
     """The best point found for a commitment."""
 
-    tangents: Tangents  # at the point
+    point: Point
+    tangents: Tangents  # at the point, or a negligible move from it
     converged: bool
     free_directions: bool  # no step's direction, charge or discharge, had to be held
     glutted: Bools  # by step: energy there is worth less than nothing
     kvar_glutted: Bools  # likewise, reactive power
-
-    @property
-    def point(self) -> Point:
-        return self.tangents.point
 
 
 class Polisher:
@@ -45,6 +43,7 @@ class Polisher:
         per_kwh = network.window.hours / money_unit(network.window)
         self._floor = loss_floor_per_kwh(site) * per_kwh
         self._least_surcharge = -loss_markup_per_kwh(network.window) * per_kwh
+        self._curvature = _Curvature()
         self._watches: set[Watch] = set()
         guess = np.maximum(program.cost[self._loss], self._floor)
         self._duals: dict[Hashable, float] = {("loss_kw", t): each for t, each in enumerate(guess.tolist())}
@@ -59,11 +58,14 @@ class Polisher:
             found = self.descend(start, Held(self.network.program, lower, upper))
             if found is None:
                 return None
-            start, converged, glutted = found
+            start, tangents, glutted = found
             both = pairs[start.x[pairs].min(axis=1) > _BOTH_KW]
             if not len(both):
                 worth = np.array([self._duals.get(("grid_kvar", t), 0.0) for t in range(len(glutted))])
-                return Polished(self.tangents(start), converged, free, glutted, worth < -self._floor)
+                converged, held = tangents is not None, self.network.program.commitment
+                if tangents is None or not np.array_equal(tangents.point.x[held], start.x[held]):
+                    tangents = self.tangents(start)
+                return Polished(start, tangents, converged, free, glutted, worth < -self._floor)
             leaning = np.where(guess[both].max(axis=1, keepdims=True) > _BOTH_KW, guess[both], start.x[both])
             upper[both[np.arange(len(both)), leaning.argmin(axis=1)]] = 0
             free = False
@@ -72,8 +74,10 @@ class Polisher:
         self._watches |= self.network.watches(point)
         return Tangents(self.network, point, self._watches)
 
-    def descend(self, point: Point, held: Held, rough: bool = False) -> tuple[Point, bool, Bools] | None:
-        """Return the last point, whether it converged, and the steps where loss needed a surcharge."""
+    def descend(
+        self, point: Point, held: Held, rough: bool = False
+    ) -> tuple[Point, Tangents | None, Bools] | None:
+        """Return the last point, its tangents if it converged, and the steps where loss had a surcharge."""
         network, program = self.network, self.network.program
         self._watches = {
             watch for watch in self._watches if self._duals.get(watch, 0) > 1e-3 * self._floor[0]
@@ -84,7 +88,7 @@ class Polisher:
             cost = program.cost.copy()
             cost[self._loss] += surcharge
             used = np.array([self._duals.get(key, 0.0) for key in tangents.keys])
-            solved = held.solve(tangents, _hessians(tangents, used), cost)
+            solved = held.solve(tangents, self._curvature.at(tangents, used), cost)
             if solved is None:
                 break
             x, duals = solved
@@ -107,12 +111,12 @@ class Polisher:
             # Curvature from the duals of a broken limit shortens a move that isn't the last.
             priced &= (np.abs(used) <= 2 * np.abs(duals) + 1).all()
             if share == 1 and move_pu < _SETTLED_PU and slip < _SLIP and priced:
-                return point, True, surcharge > self._floor
+                return point, tangents, surcharge > self._floor
             if best is None or point.merit < best.merit:
                 best = point
         if best is None and rough:
             best = point
-        return None if best is None else (best, False, surcharge > self._floor)
+        return None if best is None else (best, None, surcharge > self._floor)
 
     def approach(self, point: Point, x: Floats, share: float = 1.0) -> tuple[Point | None, float]:
         """Go that share of the way to x, or as much less as the load flow needs to converge."""
@@ -126,7 +130,29 @@ class Polisher:
         return None, 0.0
 
 
-def _hessians(tangents: Tangents, duals: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(tangents.flow_curvature(duals))
-    convex = (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
-    return np.asarray(convex + tangents.circle_curvature(duals))
+class _Curvature:
+    """Convex Hessians. The load flow's are dear and change slowly, so they are kept while they still fit."""
+
+    def __init__(self) -> None:
+        self._voltage: Complexes | None = None
+        self._duals: dict[Hashable, float] = {}
+        self._of_flow = np.zeros(0)
+
+    def at(self, tangents: Tangents, duals: Floats) -> Floats:
+        rows, voltage = tangents.watched.stop, tangents.point.flow.voltage
+        weights = dict(zip(tangents.keys[:rows], duals[:rows].tolist(), strict=True))
+        if not self._fits(voltage, weights):
+            values, vectors = np.linalg.eigh(tangents.flow_curvature(duals))
+            self._of_flow = (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
+            self._voltage, self._duals = voltage, weights
+        return np.asarray(self._of_flow + tangents.circle_curvature(duals))
+
+    def _fits(self, voltage: Complexes, weights: dict[Hashable, float]) -> bool:
+        if self._voltage is None or np.abs(voltage - self._voltage).max() > _STALE_PU:
+            return False
+        keys = list(weights | self._duals)
+        old, new = (np.array([duals.get(key, 0.0) for key in keys]) for duals in (self._duals, weights))
+        steps = np.array([key[1] for key in keys])  # type: ignore[index]
+        return bool(
+            (np.bincount(steps, np.abs(new - old)) <= _STALE_SHARE * np.bincount(steps, np.abs(new))).all()
+        )

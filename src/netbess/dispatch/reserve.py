@@ -1,5 +1,7 @@
 """Spinning reserve."""
 
+import math
+
 import numpy as np
 
 from netbess.arrays import Floats
@@ -29,3 +31,14 @@ def add_reserve(model: Model, devices: list[Device], grid_kw: list[Expression]) 
             model.require(held + capacity_kw - grid_kw[t] >= required_kw)
             held += capacity_kw  # export frees no more than all of it
         model.require(held >= required_kw)
+
+
+def add_capacity(model: Model, devices: list[Device], grid_kw: list[Expression]) -> None:
+    """Require enough units on for load and reserve. Other rows imply it, but a solver cuts best from this."""
+    most_kw, variables = model.site.limits.max_import_kw, model.variables
+    if math.isinf(most_kw) or not model.site.settings.generator:
+        return
+    rooms = [device.headroom_kw or device.reserve_kw for device in devices]
+    rooms += [variables["import_over_kw"], variables.get("reserve_short_kw")]
+    for t, required_kw in enumerate(required_reserve_kw(model.window).tolist()):
+        model.require(sum(room[t] for room in rooms if room) + most_kw - grid_kw[t] >= required_kw)

@@ -15,6 +15,7 @@ from netbess.dispatch.relaxation import OutOfTimeError, Relaxation, SolverError
 from netbess.dispatch.tree import Tree
 from netbess.feeder.model import BusId
 
+OUT_OF_TIME = "the time limit ended the search"
 _MOST_ROUNDS = 40
 _PENALTY_GAP = 1e-7  # the price of broken limits dwarfs real money, so it gets a finer gap
 
@@ -57,7 +58,7 @@ class LinearSolver:
         value, x = self.relaxation.solve(np.inf)
         if x is None:
             value, x = program.objective(found.x), found.x
-        return Solution(x, value, found.bound, "" if found.complete else "the time limit ended the search")
+        return Solution(x, value, found.bound, "" if found.complete else OUT_OF_TIME)
 
 
 class NetworkSolver:
@@ -91,10 +92,11 @@ class NetworkSolver:
                         bound, unproven = np.inf, ""
                         break
                     self.pool.exclude(guess)
-            found = self.tree.search(lower, upper, self._cutoff(best), self.gap, deadline)
+            may_break = best is None or self.program.penalty(best.point.x) > 0
+            found = self.tree.search(lower, upper, self._cutoff(best), self.gap, deadline, may_break)
             guess, bound = found.x, found.bound
             if not found.complete and (best or guess is None):
-                unproven = "the time limit ended the search"
+                unproven = OUT_OF_TIME
                 break
             if guess is None:
                 unproven = ""
@@ -169,7 +171,7 @@ class NetworkSolver:
         if best is None:
             return np.inf
         merit, penalty = best.point.merit, self.program.penalty(best.point.x)
-        return merit - self.gap * abs(merit - penalty) - min(self.gap, _PENALTY_GAP) * penalty - 1e-7
+        return merit - max(self.gap * abs(merit - penalty) + min(self.gap, _PENALTY_GAP) * penalty, 1e-7)
 
     @staticmethod
     def _failure(polished_any: bool, unproven: str) -> SolverError:

@@ -43,14 +43,22 @@ class Tree:
         # By direction and commitment: the bound's summed rise for each unit branched away, and its count.
         self._rises = np.zeros((2, 2, len(self.program.commitment)))
 
-    def search(self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float) -> Proposal:
+    def search(
+        self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float, may_break: bool = True
+    ) -> Proposal:
+        """`may_break` is false once a schedule is known that breaks no limit."""
         if self._too_large < 2:
             found = self._branch(lower, upper, cutoff, gap, deadline)
             self._too_large = 0 if found else self._too_large + 1
             if found:
                 return found
-        self.relaxation.bound(lower, upper)
-        return self._solve_milp(upper, cutoff, gap, deadline)
+        # HiGHS's cuts are far stronger on limits that can't give way.
+        firm = upper.copy()
+        firm[self.program.excesses] = 0
+        found = self._solve_milp(lower, firm, cutoff, gap, deadline)
+        if found.x is None and found.complete and may_break:
+            return self._solve_milp(lower, upper, cutoff, gap, deadline)
+        return found
 
     def _branch(
         self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float
@@ -103,8 +111,11 @@ class Tree:
         pair = program.exclusive[both.argmax()]
         return [_Node((*node.fixed, (int(column), 0)), value) for column in pair[np.argsort(-x[pair])]]
 
-    def _solve_milp(self, upper: Floats, cutoff: float, gap: float, deadline: float) -> Proposal:
+    def _solve_milp(
+        self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float
+    ) -> Proposal:
         program, highs = self.program, new_highs()
+        self.relaxation.bound(lower, upper)
         highs.passModel(self.relaxation.highs.getLp())
         for first, second in program.exclusive.tolist():
             direction = highs.getNumCol()

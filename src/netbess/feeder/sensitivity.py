@@ -14,8 +14,8 @@ from netbess.feeder.flow import Flow
 from netbess.feeder.impedance import impedance_of
 from netbess.feeder.jacobian import Jacobian
 
-_GRADIENT_TOLERANCE = 1e-6
-_RESPONSE_TOLERANCE = 0.05  # curvature only steers a search, so it needn't be exact
+_GRADIENT_TOLERANCE = 1e-4  # on the last correction; what is left is about a tenth of that
+_RESPONSE_TOLERANCE = 0.3  # curvature only steers a search, so it needn't be exact
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Solve only the candidates that could win, and mark the rest skipped."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _QUIET_ROUNDS = 2
 def screen(runner: Runner, baseline: Outcome, grid: Sequence[Sequence[Candidate]]) -> list[Outcome] | None:
     """Return an outcome for each candidate of `grid` (bus, size), at most a quarter of them solved.
 
+    The size that the study compares with is solved at every bus, on top of that.
     Round by round, the best estimates are solved, and their errors correct the other estimates. Return None
     if there is nothing to estimate from.
     """
@@ -29,6 +31,7 @@ def screen(runner: Runner, baseline: Outcome, grid: Sequence[Sequence[Candidate]
         ordered = sorted(list(dict.fromkeys(cells))[: budget - len(solved)])
         solved.update(zip(ordered, runner.solve(grid[bus][size] for bus, size in ordered), strict=True))
 
+    given_kwh = runner.site.settings.search.compare_kwh
     estimator = Estimator(runner.site, baseline, [row[0].bus for row in grid])
     sizes = np.linspace(shape[1] - 1, 0, int(np.clip(budget // 16, 1, _MOST_PROBES)))
     solve([(estimator.stiffest, round(size)) for size in sizes])
@@ -36,6 +39,10 @@ def screen(runner: Runner, baseline: Outcome, grid: Sequence[Sequence[Candidate]
     if not probes:
         return None
     estimates = np.stack([estimator.estimate(probes, c.energy_kwh, c.power_kw) for c in grid[0]], axis=1)
+    given = [size for size, candidate in enumerate(grid[0]) if candidate.energy_kwh == given_kwh]
+    owed = [cell for cell in product(range(shape[0]), given) if cell not in solved]
+    budget += len(owed)
+    solve(owed)
     mixes = _mixes(estimates, runner.site.settings.select == "balanced")
     count, quiet = int(np.clip(budget // 12, 1, _MOST_IN_A_ROUND)), 0
     while len(solved) < budget and quiet < _QUIET_ROUNDS:

@@ -114,9 +114,11 @@ class Model:
         needed_kw = site.settings.reserve.load_fraction * self.window.steps.load_kw
         from_grid = site.settings.grid is not None and site.settings.grid.provides_reserve
         least_kw = needed_kw - (site.limits.max_import_kw if from_grid else 0)
-        rows = self.program.between(least_kw, np.inf, self._size_kw, needed_kw > 0)
-        self.program.add(rows[:, None], 1, np.column_stack([self.generator[2], self.storage.reserve_kw]))
-        self.program.add(rows, -1.0 * from_grid, grid_kw)
+        held = np.column_stack([self.generator[2], self.storage.reserve_kw])
+        for per_import_kw in (0.0, -1.0) if from_grid else (0.0,):  # export frees no more than all capacity
+            rows = self.program.between(least_kw, np.inf, self._size_kw, needed_kw > 0)
+            self.program.add(rows[:, None], 1, held)
+            self.program.add(rows, per_import_kw, grid_kw)
 
     def solve(self) -> tuple[Schedule, Floats]:
         """Return the optimum, and by step the kWh that it wastes by charging and discharging at once."""
