@@ -1,10 +1,10 @@
 """One quadratic program of the polish: the model with its commitment held, and the network's tangents."""
 
 import numpy as np
-import piqp
 from scipy import sparse
 
 from netbess.arrays import Floats, Ints
+from netbess.dispatch.interior import Answer, Quadratic, solve_quadratic
 from netbess.dispatch.program import Program
 from netbess.dispatch.tangents import Tangents
 
@@ -83,9 +83,11 @@ class Held:
         )
 
         bounds = (self.lower - origin)[moving], (self.upper - origin)[moving]
-        limits = equalities, high[equal], inequalities, low[~equal], high[~equal], *bounds
+        problem = Quadratic(
+            hessian, cost[moving], equalities, high[equal], inequalities, low[~equal], high[~equal], *bounds
+        )
         broken = place[program.excesses]
-        found = _solve(hessian, cost[moving], limits, broken[broken >= 0], origin[moving])
+        found = _solve(problem, broken[broken >= 0], origin[moving])
         if found is None:
             return None
         duals = np.empty(len(low))
@@ -94,26 +96,17 @@ class Held:
         return np.clip(origin, self.lower, self.upper), duals[own]
 
 
-def _solve(
-    hessian: sparse.csc_matrix, cost: Floats, limits: tuple, excesses: Ints, origin: Floats
-) -> tuple[Floats, Floats, Floats] | None:
-    """Return the best move, and the duals of the equalities and of the upper limits.
+def _solve(problem: Quadratic, excesses: Ints, origin: Floats) -> Answer | None:
+    """Put a mild price on broken limits first, because their full price slows an interior-point method.
 
-    The full price of a broken limit slows an interior-point method and may stall it. A milder one comes
-    first, because an answer that breaks no limit is the same at any higher price.
+    An answer that breaks no limit is the same at any higher price.
     """
-    mild = cost.copy()
-    mild[excesses] = np.minimum(cost[excesses], _MILD_PRICE)
-    fallback = None
-    for prices, scale, careful in ((mild, 1, False), (cost, 1, True), (cost, 1e-3, True), (cost, 1e-5, True)):
-        solver = _solver(careful)
-        solver.setup(hessian if scale == 1 else scale * hessian, scale * prices, *limits)
-        if solver.solve() == piqp.PIQP_SOLVED:
-            result = solver.result
-            fallback = result.x.copy(), result.y / scale, result.z_u / scale
-            if careful or (origin + result.x)[excesses].max(initial=0) < _UNBROKEN:
-                break
-    return fallback
+    mild = problem.cost.copy()
+    mild[excesses] = np.minimum(mild[excesses], _MILD_PRICE)
+    found = solve_quadratic(problem._replace(cost=mild))
+    if found and (origin + found.x)[excesses].max(initial=0) < _UNBROKEN:
+        return found
+    return solve_quadratic(problem) or found
 
 
 def _matrix(rows: Ints, columns: Ints, factors: Floats, shape: tuple[int, int]) -> sparse.csc_matrix:
@@ -123,14 +116,3 @@ def _matrix(rows: Ints, columns: Ints, factors: Floats, shape: tuple[int, int]) 
     order = np.argsort(columns * shape[0] + rows)
     starts = np.searchsorted(columns[order], np.arange(shape[1] + 1)).astype(np.int32)
     return sparse.csc_matrix((factors[order], rows[order].astype(np.int32), starts), shape=shape)
-
-
-def _solver(careful: bool) -> piqp.SparseSolver:
-    solver = piqp.SparseSolver()
-    settings = solver.settings
-    settings.eps_abs, settings.eps_rel = 1e-7, 1e-13
-    settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-6, 1e-10
-    settings.max_iter = 60
-    if not careful:
-        settings.preconditioner_iter = 0
-    return solver

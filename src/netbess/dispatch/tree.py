@@ -24,7 +24,7 @@ _SWITCHED_OFF = (
     "mip_heuristic_run_rins",
     "mip_heuristic_run_root_reduced_cost",
 )
-_SMALL_BINARIES = 500
+_SMALL_BINARIES = 1000
 
 
 @dataclass(frozen=True, eq=False)

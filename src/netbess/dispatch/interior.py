@@ -1,0 +1,66 @@
+"""Convex quadratic programs, by interior-point solvers. PIQP is the quicker, and Clarabel the surer."""
+
+from typing import NamedTuple
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from netbess.arrays import Floats
+
+
+class Quadratic(NamedTuple):
+    """Minimise x·hessian·x / 2 + cost·x. The hessian is given by its upper triangle."""
+
+    hessian: sparse.csc_matrix
+    cost: Floats
+    equalities: sparse.csc_matrix
+    level: Floats
+    inequalities: sparse.csc_matrix
+    low: Floats
+    high: Floats
+    lower: Floats  # on x
+    upper: Floats
+
+
+class Answer(NamedTuple):
+    x: Floats
+    on_level: Floats  # duals
+    on_high: Floats
+
+
+def solve_quadratic(problem: Quadratic) -> Answer | None:
+    return _by_piqp(problem) or _by_clarabel(problem)
+
+
+def _by_piqp(problem: Quadratic) -> Answer | None:
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.eps_abs, settings.eps_rel = 1e-6, 1e-12
+    settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-5, 1e-10
+    settings.max_iter, settings.preconditioner_iter = 40, 3
+    solver.setup(*problem)
+    if solver.solve() != piqp.PIQP_SOLVED:
+        return None
+    return Answer(solver.result.x.copy(), solver.result.y.copy(), solver.result.z_u.copy())
+
+
+def _by_clarabel(problem: Quadratic) -> Answer | None:
+    import clarabel
+
+    identity, equal = sparse.identity(len(problem.cost)), len(problem.level)
+    rows = [problem.equalities, problem.inequalities, -problem.inequalities, identity, -identity]
+    bounds = np.concatenate([problem.level, problem.high, -problem.low, problem.upper, -problem.lower])
+    finite = np.isfinite(bounds)
+    matrix = sparse.vstack(rows, format="csr")[finite].tocsc()
+    cones = [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(int(finite.sum()) - equal)]
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    found = clarabel.DefaultSolver(
+        problem.hessian, problem.cost, matrix, bounds[finite], cones, settings
+    ).solve()
+    if found.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+        return None
+    duals = np.zeros(len(bounds))
+    duals[finite] = found.z
+    return Answer(np.array(found.x), duals[:equal], duals[equal : equal + len(problem.high)])
