@@ -304,7 +304,7 @@ def _candidate(
     buses, sizes = study.candidate_axes(bus, energy_kwh, power_kw)
     sizes = tuple(size for size in sizes if size[0] == energy_kwh)
     if len(buses) > 1:
-        raise InputError(f"{study.name}: it has {len(buses)} buses; choose one with --bus (bus in Python)")
+        raise InputError(f"{study.name}: it tries {len(buses)} buses; choose one with --bus (bus in Python)")
     if len(sizes) > 1:
         raise InputError(
             f"{study.name}: it has {len(sizes)} powers; choose one with --power (power_kw in Python)"
