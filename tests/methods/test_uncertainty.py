@@ -68,7 +68,8 @@ def test_the_chance_of_breaking_a_limit_is_the_share_of_draws_above_it(site):
     tables = {"step_minutes": 720, "grid": {"max_import_kw": 100}}
     study = site([0.1, 0.5], [20, 98], battery, uncertainty=CALM | {"load_sd": 0.1, "draws": 20}, **tables)
     peak_kw = np.array([drawn.steps.load_kw.max() for drawn in study.drawn_sites(20)])
-    chances = [spreads(study)[role]["chance_of_violation"] for role in ("baseline", "selected")]
+    found = spreads(study)
+    chances = [found[role]["chance_of_violation"] for role in ("baseline", "selected")]
     assert chances == approx([np.mean(peak_kw > 100.05), np.mean(peak_kw > 110.05)])
     assert 0 < chances[1] < chances[0] < 1
 
