@@ -52,7 +52,7 @@ def test_the_winner_comes_with_its_loss_benefit_and_payback(study, hill):
 
 def test_the_other_winner_comes_with_what_it_gains_and_costs(study, hill):
     text = said(study, *hill, outcome(4, 200, 70, 12))
-    assert "200 kW at bus 4 instead: it loses 20.0 kWh a day less, but costs 8.00 EUR a day more" in text
+    assert "200 kW at bus 4 instead: it loses 20.0 kWh a day less, but nets 8.00 EUR a day less" in text
 
 
 def test_a_battery_that_neither_pays_nor_lowers_loss_is_turned_down(study):
@@ -117,7 +117,7 @@ def test_a_failed_check_and_the_spread_reach_the_first_screen(study, hill):
     spread = Spread(50, (-5, 18, 31), (80, 90, 99), 0.04)
     text = said(study, *hill, checks=(check,), uncertainty={WINNER: spread})
     assert "A check failed for 200 kWh / 200 kW at bus 2: loss by pandapower is 91.000" in text
-    assert "from -5.00 (P10) to 31.00 EUR a day (P90), and 4 % of draws break a limit" in text
+    assert "from -5.00 (P10) to 31.00 EUR a day (P90), and 2 of them break a limit" in text
 
 
 @pytest.mark.parametrize("batteries_solved", [False, True])
@@ -127,3 +127,14 @@ def test_a_baseline_that_failed_leaves_a_report_with_no_invented_figures(study, 
     page = report_html(results, {})
     assert ("nothing to measure this battery against" if batteries_solved else "Nothing was solved.") in page
     assert "Net present value" not in page
+
+
+def test_a_winner_that_spends_the_budget_is_held_back_by_it_and_not_by_the_range(study, hill):
+    text = said(study.replace({"battery.budget": 200 * 365}), *hill[:2])
+    assert "spends the whole budget" in text
+    assert "edge" not in text
+
+
+def test_a_search_for_money_does_not_claim_that_no_size_lowers_the_loss(study):
+    text = said(study.replace({"search.method": "optimise"}), outcome(2, 200, 102, 9))
+    assert "None of the batteries tried lowers the loss" in text

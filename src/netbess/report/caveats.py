@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
-from netbess.report.phrases import Phrases, count, listing, number, size, span
+from netbess.errors import counted
+from netbess.report.phrases import Phrases, listing, number, size, span
 from netbess.report.results import FEASIBLE, ROLES, Results, is_battery, same_candidate
 
 _NEARLY = 0.05  # of the winner's improvement on the baseline
+_EDGE = 1e-4  # of a range or a budget
 _MANY_BUSES = 3
 _NOTABLE_SHARE = 0.1
 
@@ -37,7 +39,7 @@ def _replay(results: Results, say: Phrases) -> Iterator[str]:
         fault = "breaks a limit" if row["status"] == "infeasible" else "failed"
         yield f"The replay of the whole series with {name} {fault}: {row['note']}."
     swept, replayed = summary[role]["net_benefit_per_day"], results.final_row(role)["net_benefit_per_day"]
-    days = count(len(results.site["representative_days"]), "day")
+    days = counted(len(results.site["representative_days"]), "day")
     if is_battery(summary[role]) and swept is not None and replayed is not None:
         turn = ", so the two disagree on whether it pays" if (swept > 0) != (replayed > 0) else ""
         yield (
@@ -50,7 +52,7 @@ def _replay(results: Results, say: Phrases) -> Iterator[str]:
 def _unsolved(results: Results, say: Phrases) -> Iterator[str]:
     table = results.candidates
     stopped, failed, skipped = (int((table.status == s).sum()) for s in ("feasible", "failed", "skipped"))
-    among = f"of {count(len(table), 'candidate')}"
+    among = f"of {counted(len(table), 'candidate')}"
     strategy = results.site["strategy"]
     if strategy != "optimal":
         yield f"Schedules follow the {strategy} rule, which doesn't look ahead; optimal ones may do better."
@@ -96,6 +98,9 @@ def _edges(results: Results, say: Phrases) -> Iterator[str]:
         if same_candidate(row, said):
             continue
         said, aim = row, "loss" if role == "best_by_loss" else "cost" if say.island else "benefit"
+        if _spends_budget(results, role):
+            yield f"The best battery for {aim} spends the whole budget: a larger budget may do better."
+            continue
         for key, extent, noun, unit in (
             ("energy_kwh", results.site["energy_range_kwh"], "size", "kWh"),
             ("power_kw", results.site["power_range_kw"], "power", "kW"),
@@ -103,11 +108,18 @@ def _edges(results: Results, say: Phrases) -> Iterator[str]:
             if not extent or extent[0] == extent[1]:
                 continue
             for end, word in zip(extent, ("smaller", "larger"), strict=True):
-                if abs(row[key] - end) <= 1e-4 * (extent[1] - extent[0]):
+                if abs(row[key] - end) <= _EDGE * (extent[1] - extent[0]):
                     yield (
                         f"The best {noun} for {aim}, {size(end)} {unit}, is at the edge of the range: "
                         f"a {word} one may do better."
                     )
+
+
+def _spends_budget(results: Results, role: str) -> bool:
+    budget, money = results.summary["study"]["battery"].get("budget"), results.summary["money"][role]
+    if not (budget and money):
+        return False
+    return bool(money["capital"] + money["life_years"] * money["om_cost_per_year"] >= (1 - _EDGE) * budget)
 
 
 def _near_ties(results: Results, say: Phrases) -> Iterator[str]:
@@ -160,4 +172,4 @@ def _assumptions(results: Results, say: Phrases) -> Iterator[str]:
     if is_battery(results.featured) and results.summary["selected"] and days < 360:
         yield f"The money assumes that the whole year is like the {span(days)} studied."
     if notes:
-        yield f"The result rests on what was assumed or adjusted in {count(len(notes), 'note')}."
+        yield f"The result rests on what was assumed or adjusted in {counted(len(notes), 'note')}."

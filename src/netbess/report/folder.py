@@ -77,6 +77,14 @@ def load(folder: Path | str) -> Results:
     return results
 
 
+def holds_sweep(folder: Path) -> bool:
+    """Whether a folder has the results of a sweep, rather than of one candidate or none at all."""
+    try:
+        return not _read_summary(folder)["requested"]
+    except (InputError, KeyError):
+        return False
+
+
 def _draw(results: Results, folder: Path) -> Path:
     # Imported here, so that loading results doesn't wait for matplotlib.
     from netbess.report.figures import render

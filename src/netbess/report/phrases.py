@@ -49,10 +49,6 @@ def span(days: float) -> str:
     return f"{size(24 * days)} hours" if days < 1 else "one day" if days == 1 else f"{size(days)} days"
 
 
-def count(many: int, noun: str, plural: str = "") -> str:
-    return f"{many:,} {noun if many == 1 else plural or noun + 's'}"
-
-
 def listing(items: Sequence[Any], most: int = 8) -> str:
     """Return "a, b and c", cut short if there are many."""
     names = [str(item) for item in items[:most]] + [f"{len(items) - most:,} more"] * (len(items) > most)

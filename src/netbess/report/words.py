@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from netbess.errors import counted
 from netbess.report.caveats import caveats
-from netbess.report.phrases import Phrases, count, listing, number, payback, sentence
+from netbess.report.phrases import Phrases, listing, number, payback, sentence
 from netbess.report.results import FEASIBLE, Results, Row, is_battery, same_candidate
 
 _TIE = 0.001  # as in the selection
@@ -125,7 +126,11 @@ def _none_helps(results: Results, say: Phrases) -> Iterator[str]:
     least = results.final_row("best_by_loss")
     added = least["loss_kwh_per_day"] - results.final_row("baseline")["loss_kwh_per_day"]
     if say.networked and added > -_TIE:
-        yield f"No battery lowers the loss. The best, {say.candidate(least)}, adds {number(added)} kWh a day."
+        if summary["study"]["search"]["method"] == "sweep":
+            name = say.candidate(least)
+            yield f"No battery lowers the loss. The best, {name}, adds {number(added)} kWh a day."
+        else:
+            yield "None of the batteries tried lowers the loss."
 
 
 def _other_winners(results: Results, say: Phrases) -> Iterator[str]:
@@ -139,12 +144,12 @@ def _other_winners(results: Results, say: Phrases) -> Iterator[str]:
         other = results.final_row(role)
         more = other["total_benefit_per_day"] - chosen["total_benefit_per_day"]
         saved = chosen["loss_kwh_per_day"] - other["loss_kwh_per_day"]
-        money = f"{'gains' if more > 0 else 'costs'} {say.cash(abs(more))} a day more"
+        money = f"nets {say.cash(abs(more))} a day {'more' if more > 0 else 'less'}"
         loss = f"loses {number(abs(saved), 1)} kWh a day {'less' if saved > 0 else 'more'}"
         lead, rest = (money, loss) if role == "best_by_benefit" else (loss, money)
         if (more if role == "best_by_benefit" else saved) > _TIE:
             link = "and" if more > 0 and saved > 0 else "but"
-            among = "" if _beats_baseline(results, role) else " of any battery"
+            among = "" if _beats_baseline(results, role) else " of any battery tried"
             yield f"For the {aim}{among}, choose {say.candidate(other)} instead: it {lead}, {link} {rest}."
     wins_both = all(same_candidate(summary[role], chosen) for role in ("best_by_loss", "best_by_benefit"))
     if wins_both and len(results.feasible_batteries) > 1:
@@ -169,7 +174,7 @@ def _baseline_limits(results: Results, say: Phrases) -> Iterator[str]:
     buses = list(dict.fromkeys(cures.bus))
     where = f", at {'bus' if len(buses) == 1 else 'buses'} {listing(buses)}" if say.networked else ""
     yield (
-        f"{len(cures):,} of {count(len(results.batteries), 'battery', 'batteries')} "
+        f"{len(cures):,} of {counted(len(results.batteries), 'battery', 'batteries')} "
         f"{'cures' if len(cures) == 1 else 'cure'} this{where}. "
         f"The smallest is {say.candidate(summary['smallest_cure'])}."
     )
@@ -192,9 +197,12 @@ def _peak(results: Results, say: Phrases) -> Iterator[str]:
 def _spread(results: Results, say: Phrases) -> Iterator[str]:
     spread = (results.summary["uncertainty"] or {}).get(results.featured_role)
     if spread and is_battery(results.featured):
-        net = spread["net_benefit_per_day"]
+        net, broken = spread["net_benefit_per_day"], round(spread["chance_of_violation"] * spread["draws"])
+        limits = (
+            f"{broken:,} of them {'breaks' if broken == 1 else 'break'}" if broken else "none of them breaks"
+        )
         yield (
-            f"Over {count(spread['draws'], 'draw')}, the {say.net} of {say.candidate(results.featured)} "
-            f"runs from {number(net['p10'])} (P10) to {say.cash(net['p90'])} a day (P90), and "
-            f"{number(100 * spread['chance_of_violation'], 0)} % of draws break a limit."
+            f"Over {counted(spread['draws'], 'draw')}, the {say.net} of {say.candidate(results.featured)} "
+            f"runs from {number(net['p10'])} (P10) to {say.cash(net['p90'])} a day (P90), "
+            f"and {limits} a limit."
         )

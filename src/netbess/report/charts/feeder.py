@@ -1,6 +1,5 @@
 """The one-line diagram."""
 
-from collections import Counter
 from itertools import pairwise
 from typing import Any
 
@@ -115,12 +114,13 @@ def _mark_units(
 ) -> list[tuple[Artist, str]]:
     (grid,) = axes.plot(*places[feeder["slack"]].T, "s", color=style.INK, ms=8, zorder=4)
     entries: dict[str, Artist] = {"Slack bus": grid}
-    seen: Counter[int] = Counter()
+    names: dict[int, list[str]] = {}
     for unit in feeder["units"]:
         bus, (marker, colour, kind) = position[unit["bus"]], _UNIT_MARKS[unit["kind"]]
-        right_pt = 5.5 + 7 * min(seen[bus], 2)
+        right_pt = 5.5 + 7 * min(len(names.setdefault(bus, [])), 2)
         beside = offset_copy(axes.transData, axes.get_figure(), right_pt, 9.5, "points")  # type: ignore[arg-type]
         (entries[kind],) = axes.plot(*places[bus], marker, color=colour, ms=7, transform=beside, zorder=5)
-        labels.add(bus, style.short(unit["name"], 12), (2, 19), "left")
-        seen[bus] += 1
+        names[bus].append(unit["name"])
+    for bus, here in names.items():
+        labels.add(bus, style.short(", ".join(here), 12), (2, 19), "left")
     return [(mark, kind) for kind, mark in entries.items()]

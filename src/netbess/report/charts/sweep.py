@@ -52,7 +52,8 @@ def against_size(figure: Figure, results: Results, aim: Aim) -> pd.DataFrame:
     best = aim.best(results.batteries, [lane, "energy_kwh"] if lane else ["energy_kwh"])
     lanes = dict(list(best.groupby(lane, sort=False))) if lane else {None: best}
     curves = {name: np.column_stack([rows.energy_kwh, aim.value[rows.index]]) for name, rows in lanes.items()}
-    if len(best) < 2 * len(curves):  # an optimiser's or a swarm's sizes lie on no common curves
+    optimised = results.summary["study"]["search"]["method"] == "optimise"
+    if optimised or len(best) < 2 * len(curves):  # nothing is known between such sizes
         curves = {}
     entries: list[tuple[Artist, str]] = []
     if len(curves) > 1:

@@ -79,7 +79,7 @@ def uncertainty(figure: Figure, results: Results) -> None:
     figure.set_figheight((0.32 * len(spreads) + 0.75) * len(labels))
     for axes, key in zip(figure.subplots(len(labels), squeeze=False)[:, 0], labels, strict=True):
         low, middle, high = np.array([list(spread[key].values()) for spread in spreads.values()], float).T
-        ranges = axes.hlines(list(spreads), low, high, color="#9cc3e0", lw=9)
+        ranges = axes.hlines(list(spreads), low, high, color="#9cc3e0", lw=9, capstyle="butt")
         (medians,) = axes.plot(middle, list(spreads), "|", color=style.INK, ms=12, mew=2)
         axes.set_ylim(len(spreads) - 0.5, -0.5)
         style.scale(axes.xaxis, labels[key], 5)

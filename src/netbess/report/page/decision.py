@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from netbess.errors import counted
 from netbess.report.page.blocks import Table, columns_of, lines_of, side_by_side
-from netbess.report.phrases import NEVER, Phrases, count, lump, number, size, span
+from netbess.report.phrases import NEVER, Phrases, lump, number, size, span
 from netbess.report.results import FEASIBLE, Results, is_battery
 
 
@@ -18,10 +19,10 @@ def scope(results: Results) -> str:
     """Return what was studied, in a line."""
     site, batteries = results.site, len(results.batteries)
     parts = ["an island"] if site["island"] else []
-    parts.append(count(len(results.feeder["buses"]), "bus", "buses") if site["networked"] else "one bus")
+    parts.append(counted(len(results.feeder["buses"]), "bus", "buses") if site["networked"] else "one bus")
     skipped = int((results.batteries.status == "skipped").sum())
     some = f"{batteries - skipped:,} of " if skipped else ""
-    parts += [f"{some}{count(batteries, 'battery', 'batteries')} tried"] * (batteries > 0)
+    parts += [f"{some}{counted(batteries, 'battery', 'batteries')} tried"] * (batteries > 0)
     step = "hourly" if site["step_h"] == 1 else f"{size(60 * site['step_h'])}-minute"
     parts.append(f"{span(results.days_per_year)} in {step} steps")
     parts += [f"{site['years']} years"] * (site["years"] > 1)

@@ -94,9 +94,10 @@ def money(results: Results, say: Phrases) -> Section | None:
         text.insert(0, "This battery's schedule breaks a limit, so its gain can't be counted on.")
     elif results.summary["baseline"]["status"] not in FEASIBLE:
         text.insert(0, "The gain is measured against a schedule with no battery that breaks a limit.")
+    hourly = " Each kWh of loss counts at the price of its own step." * (say.networked and not say.island)
     blocks: list[Chart | Table] = [
         _appraisals(results, say),
-        Chart("gain_sources", "Where the benefit comes from", f"With {name}."),
+        Chart("gain_sources", "Where the benefit comes from", f"With {name}.{hourly}"),
         Chart("cash_flow", "When the capital comes back", f"With {name}."),
         *_reactive_support(results, say),
         _cash_flows(results, say),

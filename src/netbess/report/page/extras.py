@@ -3,9 +3,13 @@
 from collections.abc import Iterable
 
 from netbess.economics import DAYS_PER_YEAR
+from netbess.errors import counted
 from netbess.report.page.blocks import Chart, Line, Section, Table, columns_of, lines_of, side_by_side
-from netbess.report.phrases import CASE_NAMES, COST_NAMES, MISSING, Phrases, count, number, size, source_name
+from netbess.report.phrases import CASE_NAMES, COST_NAMES, MISSING, Phrases, number, size, source_name
 from netbess.report.results import FEASIBLE, Results, Row, is_battery
+
+_VISIBLE = 0.005  # less money than this is written as 0.00
+_SAME_KWH = 0.5  # the audit's tolerance
 
 
 def comparison(results: Results, say: Phrases) -> Section | None:
@@ -29,7 +33,9 @@ def comparison(results: Results, say: Phrases) -> Section | None:
     if best and given["status"] in FEASIBLE:
         more = best["total_benefit_per_day"] - given["total_benefit_per_day"]
         better = f" The best, {say.candidate(best)}, is better by {say.cash(more)} a day."
-        text += better if more >= 0.005 else " No battery does better."
+        text += better if more >= _VISIBLE else " No other size does better."
+        if not results.summary["battery_pays"] and compared.get("baseline", {}).get("status") in FEASIBLE:
+            text += " The site is best off with none."
     chart = Chart("comparison", "Total cost in each case", "The operating cost and the battery's own.")
     title = "No battery, the given one and the best"
     return Section("comparison", "A given battery", [text], [side_by_side(title, cases, lines), chart])
@@ -67,8 +73,9 @@ def whole_series(results: Results, say: Phrases) -> Section | None:
         "min_vm_pu",
         "peak_import_kw",
     )
+    days = counted(len(results.site["representative_days"]), "weighted day")
     text = [
-        f"The sweep ran on {count(len(results.site['representative_days']), 'weighted day')} that stand for "
+        f"The sweep ran on {days} that stand for "
         "the series. The finalists were then replayed through every day, carrying charge and commitment over."
     ]
     for role in filter(replays.get, results.finalists):
@@ -133,10 +140,10 @@ def uncertainty(results: Results, say: Phrases) -> Section | None:
     lines = percentiles(say.net.capitalize(), "net_benefit_per_day", say.unit("day"), 2)
     lines += percentiles("Loss", "loss_kwh_per_day", "kWh/day", 1) * say.networked
     lines.append(
-        ("Chance of breaking a limit (%)", lambda case: number(100 * case["chance_of_violation"], 0))
+        ("Chance of breaking a limit (%)", lambda case: number(100 * case["chance_of_violation"], 1))
     )
     text = (
-        f"The finalists were scheduled again on {count(next(iter(cases.values()))['draws'], 'draw')} "
+        f"The finalists were scheduled again on {counted(next(iter(cases.values()))['draws'], 'draw')} "
         "of weather, load and price. A tenth lie below P10, half below P50, and a tenth above P90."
     )
     blocks: list[Chart | Table] = [
@@ -174,8 +181,11 @@ def _foresight(cases: dict[str, Row], say: Phrases) -> Iterable[str]:
     if optimal is not None and costs:
         best = min(costs, key=costs.__getitem__)
         more = costs[best] - optimal
-        word = "more" if more >= 0 else "less"
-        yield f"The cheapest rule, {best}, costs {say.cash(abs(more))} a day {word} than looking ahead."
+        by = f"{say.cash(abs(more))} a day {'more' if more > 0 else 'less'} than"
+        by = by if abs(more) >= _VISIBLE else "the same as"
+        yield f"The cheapest rule, {best}, costs {by} looking ahead."
+        if more < 0 and (cases["optimal"]["final_kwh"] or 0) > (cases[best]["final_kwh"] or 0) + _SAME_KWH:
+            yield "But it ends with less charge."
 
 
 def _hours(cases: dict[str, Row]) -> list[Table]:

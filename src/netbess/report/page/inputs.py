@@ -4,8 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from netbess.errors import counted
 from netbess.report.page.blocks import Section, Table
-from netbess.report.phrases import Phrases, count, listing, number, size
+from netbess.report.phrases import Phrases, listing, number, size
 from netbess.report.results import FEASIBLE, Results, Row, same_candidate
 
 _KINDS = {"generator": "Generator", "pv": "PV", "wind": "Wind"}
@@ -18,7 +19,7 @@ def checks(results: Results, say: Phrases) -> Section:
     flow = ", with an AC load flow," if say.networked else ""
     text = (
         f"Every schedule was audited against the study{flow} by code that shares nothing with the optimiser, "
-        f"and every figure comes from that audit. {count(passed, 'schedule')} kept to every limit"
+        f"and every figure comes from that audit. {counted(passed, 'schedule')} kept to every limit"
         f"{f', and {broken:,} did not' if broken else ''}."
     )
     rows = [
