@@ -31,19 +31,6 @@ from netbess.study.window import Window
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = [
-    "CandidateResult",
-    "Result",
-    "Study",
-    "load_result",
-    "load_study",
-    "schedule",
-    "sensitivity",
-    "site",
-    "sweep",
-    "verify",
-]
-
 
 class Row(Mapping[str, Any]):
     """One row of `candidates.csv`. Its columns are both keys and attributes, and None where empty."""

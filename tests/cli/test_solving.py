@@ -57,13 +57,26 @@ def test_an_impossible_candidate_is_bad_input_and_leaves_no_folder(name, flags):
     assert not list(Path().iterdir())
 
 
-def test_schedule_prints_one_row_and_writes_only_when_told(study):
+def test_schedule_prints_one_row_and_writes_its_steps(study):
     row = command("schedule", study, "--size", 120, "--json").json
     assert (row["status"], row["net_benefit_per_day"]) == ("optimal", approx(120 * 0.30))
-    assert list(Path().iterdir()) == [Path(study.name)]
+    assert len(list(Path("results").glob("*/schedule.csv"))) == 1
     ran = command("schedule", study, "--size", 120, "-o", "one")
     assert ["net_benefit_per_day", "36"] in [line.split() for line in ran.out.splitlines()]
     assert pd.read_csv("one/schedule.csv").battery_kw.tolist() == approx([-10, 10])
+
+
+def test_schedule_leaves_a_sweep_in_the_default_folder_as_it_is(study):
+    command("run", study, "--jobs", 1)
+    (path,) = Path("results").glob("*/summary.json")
+    before = path.read_bytes()
+    ran = command("schedule", study, "--size", 50)
+    assert (ran.status, path.read_bytes()) == (0, before)
+    assert "holds a sweep's results" in ran.err
+
+
+def test_verify_exits_with_3_if_the_candidate_is_infeasible(study):
+    assert command("verify", study, "--set", "grid.max_import_kw=4").status == 3
 
 
 def test_schedule_without_a_size_is_the_baseline_and_exits_with_3_if_that_is_infeasible(study):

@@ -66,18 +66,18 @@ def schedule(
     bus: options.Bus = None,
     size: options.Size = None,
     power: options.Power = None,
-    folder: Annotated[
-        Path | None, Option("--output", "-o", metavar="DIR", help="Also write a results folder.")
-    ] = None,
+    folder: options.Folder = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
 ) -> Status:
     """Schedule one candidate, or the baseline without --size."""
     from netbess import api
-    from netbess.report.folder import claim
+    from netbess.report.folder import claim, holds_sweep
 
     loaded = options.load(study, overrides)
-    if folder and folder.exists():
+    spared = folder is None and holds_sweep(RESULTS / loaded.slug)
+    folder = folder or RESULTS / loaded.slug
+    if folder.exists():
         claim(folder)  # so that someone else's folder is refused before the solve
     one = api.schedule(loaded, *options.one_candidate(bus, size, power))
     tell_notes(one.notes)
@@ -85,7 +85,9 @@ def schedule(
         say_json(dict(one))
     else:
         say(*outline({key: value for key, value in one.items() if key != "pareto"}))
-    if folder:
+    if spared:
+        tell(f"{folder} holds a sweep's results, which were kept. To save this schedule, give -o DIR.")
+    else:
         one.save(folder)
         _tell_report(folder)
     return _status_of([one.status])
@@ -101,7 +103,7 @@ def verify(
 ) -> Status:
     """Check one candidate against pandapower and Ipopt.
 
-    Without --size it checks the baseline. It exits with 1 if a figure disagrees.
+    Without --size it checks the baseline. It exits with 1 if a figure disagrees, or 3 if infeasible.
     """
     from netbess import api
 
@@ -111,7 +113,7 @@ def verify(
         say_json(found)
     else:
         say(*table(found["checks"]), "The figures agree." if found["agrees"] else "The figures do NOT agree.")
-    return Status.ANSWERED if found["agrees"] else Status.FAILED
+    return _status_of([found["status"]]) if found["agrees"] else Status.FAILED
 
 
 def site(

@@ -60,7 +60,8 @@ class Voltage:
     def weight(self, flow: Flow, steps: Ints, elements: Ints) -> tuple[Ints, Complexes]:
         nodes = self.nodes[elements]
         unit = flow.voltage[steps, nodes] / flow.vm_pu[steps, nodes]
-        return nodes[:, None], (unit * self.sign * POINTS / self.limit_pu[elements])[:, None]
+        weights = unit * self.sign * POINTS / self.limit_pu[elements]
+        return nodes[:, None], weights[:, None]
 
     def turn(self, flow: Flow, steps: Ints, elements: Ints) -> tuple[Floats, Complexes]:
         size = flow.vm_pu[steps, self.nodes[elements]] * self.sign * POINTS / self.limit_pu[elements]
@@ -97,9 +98,8 @@ class Loading:
 
     def weight(self, flow: Flow, steps: Ints, elements: Ints) -> tuple[Ints, Complexes]:
         nodes, size, shares, worse = self._shares(flow, steps, elements)
-        return nodes, size[:, None] * np.conj(
-            (shares + worse * self.by_power) / flow.voltage[steps[:, None], nodes]
-        )
+        relative = (shares + worse * self.by_power) / flow.voltage[steps[:, None], nodes]
+        return nodes, np.asarray(size[:, None] * np.conj(relative))
 
     def turn(self, flow: Flow, steps: Ints, elements: Ints) -> tuple[Floats, Complexes]:
         _, size, shares, _ = self._shares(flow, steps, elements)

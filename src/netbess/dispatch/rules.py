@@ -58,5 +58,5 @@ def add_rule(model: Model, mode: str, grid_kw: list[Expression]) -> None:
             for t in model.steps:
                 model.require(kw[t] + below[t] >= unit.max_kw * on[t])
         else:
-            for t in np.flatnonzero(uncovered):
+            for t in np.flatnonzero(uncovered).tolist():
                 on[t].setlb(on[t].ub)  # a unit that still owes hours off stays off

@@ -56,7 +56,7 @@ class Placer:
             flow = solve_flow(self.feeder, demand, injection[None])
             if not flow.converged.all():
                 return None
-            loss_kw += share @ flow.loss_kw
+            loss_kw += float(share @ flow.loss_kw)
             gradient += (share @ Sensitivity(flow).loss_gradient() * np.conj(self.kva_per_kw)).real
             current += share @ (self.kva_per_kw / flow.voltage)
             vm_pu += [extreme(flow.vm_pu[:, self.feeder.node]) for extreme in (np.min, np.max)]

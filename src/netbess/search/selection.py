@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
+from netbess.feeder.model import BusId
 from netbess.outcome import Figures, Outcome
 from netbess.search.findings import Selection
 from netbess.study.site import Site
@@ -14,7 +15,7 @@ _TIE = 0.001  # kWh or money a day
 def select(site: Site, outcomes: Sequence[Outcome]) -> Selection:
     """Choose among outcomes, of which the first is the baseline."""
     baseline = outcomes[0]
-    position: dict[object, int] = {**site.feeder.position}
+    position: dict[BusId | None, int] = dict(site.feeder.position.items())
     feasible = sorted(
         (outcome for outcome in outcomes if outcome.feasible),
         key=lambda o: (_size(o), position.get(o.candidate.bus, 0)),

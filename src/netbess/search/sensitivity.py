@@ -117,7 +117,7 @@ def _schedules_alike(first: Study, second: Study) -> bool:
     """
     terms = []
     for study in (first, second):
-        tables = study.as_dict() | {"select": None}
+        tables: dict[str, Any] = study.as_dict() | {"select": None}
         battery = study.settings.battery
         if battery and (study.settings.search.method == "sweep" or battery.budget is None):
             tables["battery"] |= dict.fromkeys(_COST_KEYS)
