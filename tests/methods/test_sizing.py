@@ -6,7 +6,7 @@ from builders import lossless, single_bus, unit
 from methods.sites import lossy_feeder, on_both
 from pytest import approx
 
-from netbess import schedule, sweep
+from netbess import load_study, schedule, sweep
 
 OPTIMISE, SWARM = {"method": "optimise"}, {"method": "swarm"}
 
@@ -118,3 +118,11 @@ def test_the_seed_decides_which_sizes_the_swarm_tries():
     )
     pd.testing.assert_frame_equal(first, again)
     assert set(first.energy_kwh) != set(other.energy_kwh)
+
+
+def test_under_a_fixed_cycle_a_size_does_not_depend_on_the_sizes_before_it():
+    study = load_study("expansion").replace({"search": None, "horizon.years": 1})
+    rows = sweep(study, energy_kwh=[20_000, 30_000, 35_000, 40_000, 45_000, 47_000], jobs=1).candidates
+    assert set(rows.status) == {"optimal"}
+    alone = schedule(study, energy_kwh=30_000)
+    assert rows.market_benefit_per_day[2] == approx(alone.market_benefit_per_day, abs=0.1)

@@ -54,6 +54,8 @@ class Attempt:
         self._size += money * max(abs(solution.objective), 1)
         self._penalty += penalty
         self._unproven = self._unproven or solution.unproven
+        if penalty > abs(solution.objective) / 2 and solution.bound < solution.objective - 1e-3 * penalty:
+            self._unproven = self._unproven or "a schedule that breaks the limits somewhat less may exist"
         self.schedules.append(solver.program.schedule(solution.x))
         return solution
 

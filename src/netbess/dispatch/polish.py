@@ -55,20 +55,34 @@ class Polisher:
         """
         pairs, upper, free = self.network.program.exclusive, upper.copy(), True
         while True:
-            found = self.descend(start, Held(self.network.program, lower, upper))
+            held = self._held(lower, upper)
+            found = None if held.contradictory else self.descend(start, held)
             if found is None:
                 return None
             start, tangents, glutted = found
             both = pairs[start.x[pairs].min(axis=1) > _BOTH_KW]
             if not len(both):
                 worth = np.array([self._duals.get(("grid_kvar", t), 0.0) for t in range(len(glutted))])
-                converged, held = tangents is not None, self.network.program.commitment
-                if tangents is None or not np.array_equal(tangents.point.x[held], start.x[held]):
+                converged, on = tangents is not None, self.network.program.commitment
+                if tangents is None or not np.array_equal(tangents.point.x[on], start.x[on]):
                     tangents = self.tangents(start)
                 return Polished(start, tangents, converged, free, glutted, worth < -self._floor)
             leaning = np.where(guess[both].max(axis=1, keepdims=True) > _BOTH_KW, guess[both], start.x[both])
             upper[both[np.arange(len(both)), leaning.argmin(axis=1)]] = 0
             free = False
+
+    def _held(self, lower: Floats, upper: Floats) -> Held:
+        """Where a fixed cycle settles the battery's kW, its inverter's circle is just a bound on kvar."""
+        program, kva_per_kw = self.network.program, self.network.kva_per_kw
+        held = Held(program, lower, upper)
+        if kva_per_kw is None:
+            return held
+        kw, kvar, power = (program.columns[name] for name in ("battery_kw", "battery_kvar", "power_kw"))
+        known = ~(held.free[kw] | held.free[power])
+        spare = np.sqrt(np.maximum((kva_per_kw * held.upper[power]) ** 2 - held.lower[kw[known]] ** 2, 0))
+        lower, upper = lower.copy(), upper.copy()
+        lower[kvar[known]], upper[kvar[known]] = -spare, spare
+        return Held(program, lower, upper) if known.any() else held
 
     def tangents(self, point: Point) -> Tangents:
         self._watches |= self.network.watches(point)

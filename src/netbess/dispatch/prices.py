@@ -48,7 +48,7 @@ def loss_markup_per_kwh(window: Window) -> Floats:
 
 def size_kw(site: Site) -> float:
     """Return the site's order of magnitude, against which a limit of zero is measured."""
-    return site.peak_load_kw or max((plant.rated_kw for plant in site.renewables), default=100.0)
+    return site.peak_load_kw or max((plant.rated_kw for plant in site.renewables), default=0) or 100.0
 
 
 @lru_cache(maxsize=4)

@@ -9,6 +9,7 @@ from netbess.dispatch.program import Program
 from netbess.dispatch.tangents import Tangents
 
 _TINY = 1e-9
+_MOST_MISS = 0.02  # kW or kWh: a MILP's tolerance on binaries, magnified by a rating
 _MILD_PRICE = 1e3
 _UNBROKEN = 1e-6
 
@@ -35,6 +36,10 @@ class Held:
             np.maximum.at(self.lower, columns[alone], ends.min(axis=0))
             np.minimum.at(self.upper, columns[alone], ends.max(axis=0))
             rows, columns, factors = (part[~alone] for part in (rows, columns, factors))
+
+        settled = matrix @ np.where(fixed, self.lower, np.nan)
+        misses = settled - program.row_upper, program.row_lower - settled, self.lower - upper
+        self.contradictory = any((miss > _MOST_MISS).any() for miss in misses)
 
         rest = matrix @ np.where(fixed, self.lower, 0)
         ends = np.array([self.lower[columns], self.upper[columns]]) * factors

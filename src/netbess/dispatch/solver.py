@@ -77,21 +77,25 @@ class NetworkSolver:
         best: Polished | None = None
         tried: set[bytes] = set()
         unsettled, unproven, bound = np.inf, f"{_MOST_ROUNDS} commitments were tried without a proof", -np.inf
-        for _ in range(_MOST_ROUNDS):
+        for number in range(_MOST_ROUNDS):
+            inherited = number == 0
             if guess is not None:
                 polished = self._try(guess, best.point if best else anchor, lower, upper, best)
                 if polished and (best is None or polished.point.merit < best.point.merit):
                     best = polished
-                if polished is None or not polished.converged:
+                converged = polished is not None and polished.converged
+                if not (converged or inherited):
                     unsettled = min(unsettled, bound)  # its best schedule is unknown, so its bound stands
                 key = self._key(guess)
-                again = key in tried
-                tried.add(key)
-                if polished is None or polished.free_directions or again:
-                    if not len(self.program.commitment):
-                        bound, unproven = np.inf, ""
-                        break
-                    self.pool.exclude(guess)
+                # The last size's commitment may not suit this one, so its failure settles nothing.
+                if converged or not inherited:
+                    again = key in tried
+                    tried.add(key)
+                    if polished is None or polished.free_directions or again:
+                        if not len(self.program.commitment):
+                            bound, unproven = np.inf, ""
+                            break
+                        self.pool.exclude(guess)
             may_break = best is None or self.program.penalty(best.point.x) > 0
             found = self.tree.search(lower, upper, self._cutoff(best), self.gap, deadline, may_break)
             guess, bound = found.x, found.bound

@@ -107,7 +107,7 @@ def _essential(unit: Generator, state: UnitState, step_h: float) -> UnitState:
     return UnitState(state.on, min(state.hours, longest_h), None if limits == (None,) * 3 else state.kw)
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=512)
 def _program(site: Site, step: int, mode: str, units: tuple[UnitState, ...], largest_kw: float) -> Program:
     window = Window(site, (Period(step, step + 1),), Carried(units, 0.0, 0.0))
     return compile_model(build_model(window, largest_kw, mode=mode))

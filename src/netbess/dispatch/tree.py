@@ -14,6 +14,7 @@ from netbess.arrays import Floats
 from netbess.dispatch.relaxation import OutOfTimeError, Relaxation, SolverError, new_highs
 
 _MOST_NODES = 150
+_MOST_BREAKING_NODES = 200  # once a limit must break, no ranking rests on the last digits of by how much
 _INTEGRAL = 1e-6
 _BOTH_KW = 1e-5
 # On a problem with few binaries these take most of HiGHS's time, and find nothing that it wouldn't.
@@ -40,6 +41,7 @@ class Tree:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.program = relaxation, relaxation.program
         self._too_large = 0  # how many searches in a row were
+        self._directed = False  # whether HiGHS has needed binaries to keep charge and discharge apart
         # By direction and commitment: the bound's summed rise for each unit branched away, and its count.
         self._rises = np.zeros((2, 2, len(self.program.commitment)))
 
@@ -57,7 +59,7 @@ class Tree:
         firm[self.program.excesses] = 0
         found = self._solve_milp(lower, firm, cutoff, gap, deadline)
         if found.x is None and found.complete and may_break:
-            return self._solve_milp(lower, upper, cutoff, gap, deadline)
+            return self._solve_milp(lower, upper, cutoff, gap, deadline, _MOST_BREAKING_NODES)
         return found
 
     def _branch(
@@ -112,12 +114,18 @@ class Tree:
         return [_Node((*node.fixed, (int(column), 0)), value) for column in pair[np.argsort(-x[pair])]]
 
     def _solve_milp(
-        self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float
+        self,
+        lower: Floats,
+        upper: Floats,
+        cutoff: float,
+        gap: float,
+        deadline: float,
+        nodes: int | None = None,
     ) -> Proposal:
         program, highs = self.program, new_highs()
         self.relaxation.bound(lower, upper)
         highs.passModel(self.relaxation.highs.getLp())
-        for first, second in program.exclusive.tolist():
+        for first, second in program.exclusive.tolist() if self._directed else ():
             direction = highs.getNumCol()
             highs.addVar(0, 1)
             highs.addRow(-np.inf, 0, 2, [first, direction], [1, -upper[first]])
@@ -133,17 +141,24 @@ class Tree:
             highs.setOptionValue(name, float(option))
         for name in _SWITCHED_OFF if len(binaries) <= _SMALL_BINARIES else ():
             highs.setOptionValue(name, False)
+        if nodes is not None:
+            highs.setOptionValue("mip_max_nodes", nodes)
         highs.run()
 
         status, info, ended = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         if status in (ended.kInfeasible, ended.kObjectiveBound):
             return Proposal(None, cutoff)
-        if status not in (ended.kOptimal, ended.kTimeLimit):
+        if status not in (ended.kOptimal, ended.kTimeLimit, ended.kSolutionLimit):
             raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        if status == ended.kSolutionLimit and not found and cutoff == np.inf:
+            return self._solve_milp(lower, upper, cutoff, gap, deadline)
         x = np.array(highs.getSolution().col_value[: len(program.cost)])
         below = found and info.objective_function_value < cutoff
-        return Proposal(x if below else None, min(info.mip_dual_bound, cutoff), status == ended.kOptimal)
+        if below and not self._directed and x[program.exclusive].min(axis=1).max(initial=0) > _BOTH_KW:
+            self._directed = True
+            return self._solve_milp(lower, upper, cutoff, gap, deadline, nodes)
+        return Proposal(x if below else None, min(info.mip_dual_bound, cutoff), status != ended.kTimeLimit)
 
 
 @dataclass(frozen=True)
