@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netbess.arrays import Bools, Complexes, Floats
+from netbess.arrays import Bools, Floats
+from netbess.dispatch.curvature import Curvature
 from netbess.dispatch.network import Network, Point, Watch
 from netbess.dispatch.prices import loss_floor_per_kwh, loss_markup_per_kwh, money_unit
 from netbess.dispatch.quadratic import Held
@@ -17,7 +18,6 @@ _PATIENCE = 8  # full steps, before they are shortened
 _MOST_HALVINGS = 12
 _SETTLED_PU = 2e-4  # once voltages move less, Newton's next move would be about a hundredth of that
 _SLIP = 1e-3  # kW, kvar or basis points by which the flow may differ from what its tangents promised
-_STALE_PU, _STALE_SHARE = 0.01, 0.05  # changes in voltage and in duals that outdate a Hessian
 _BOTH_KW = 1e-4
 
 
@@ -43,7 +43,7 @@ class Polisher:
         per_kwh = network.window.hours / money_unit(network.window)
         self._floor = loss_floor_per_kwh(site) * per_kwh
         self._least_surcharge = -loss_markup_per_kwh(network.window) * per_kwh
-        self._curvature = _Curvature()
+        self._curvature = Curvature()
         self._watches: set[Watch] = set()
         guess = np.maximum(program.cost[self._loss], self._floor)
         self._duals: dict[Hashable, float] = {("loss_kw", t): each for t, each in enumerate(guess.tolist())}
@@ -142,31 +142,3 @@ class Polisher:
                 return reached, share
             share /= 2
         return None, 0.0
-
-
-class _Curvature:
-    """Convex Hessians. The load flow's are dear and change slowly, so they are kept while they still fit."""
-
-    def __init__(self) -> None:
-        self._voltage: Complexes | None = None
-        self._duals: dict[Hashable, float] = {}
-        self._of_flow = np.zeros(0)
-
-    def at(self, tangents: Tangents, duals: Floats) -> Floats:
-        rows, voltage = tangents.watched.stop, tangents.point.flow.voltage
-        weights = dict(zip(tangents.keys[:rows], duals[:rows].tolist(), strict=True))
-        if not self._fits(voltage, weights):
-            values, vectors = np.linalg.eigh(tangents.flow_curvature(duals))
-            self._of_flow = (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
-            self._voltage, self._duals = voltage, weights
-        return np.asarray(self._of_flow + tangents.circle_curvature(duals))
-
-    def _fits(self, voltage: Complexes, weights: dict[Hashable, float]) -> bool:
-        if self._voltage is None or np.abs(voltage - self._voltage).max() > _STALE_PU:
-            return False
-        keys = list(weights | self._duals)
-        old, new = (np.array([duals.get(key, 0.0) for key in keys]) for duals in (self._duals, weights))
-        steps = np.array([key[1] for key in keys])  # type: ignore[index]
-        return bool(
-            (np.bincount(steps, np.abs(new - old)) <= _STALE_SHARE * np.bincount(steps, np.abs(new))).all()
-        )

@@ -78,24 +78,19 @@ class NetworkSolver:
         tried: set[bytes] = set()
         unsettled, unproven, bound = np.inf, f"{_MOST_ROUNDS} commitments were tried without a proof", -np.inf
         for number in range(_MOST_ROUNDS):
-            inherited = number == 0
             if guess is not None:
                 polished = self._try(guess, best.point if best else anchor, lower, upper, best)
                 if polished and (best is None or polished.point.merit < best.point.merit):
                     best = polished
                 converged = polished is not None and polished.converged
-                if not (converged or inherited):
+                # The first guess is the last size's, and may not suit this one: its failure proves nothing.
+                if not converged and number:
                     unsettled = min(unsettled, bound)  # its best schedule is unknown, so its bound stands
-                key = self._key(guess)
-                # The last size's commitment may not suit this one, so its failure settles nothing.
-                if converged or not inherited:
-                    again = key in tried
-                    tried.add(key)
-                    if polished is None or polished.free_directions or again:
-                        if not len(self.program.commitment):
-                            bound, unproven = np.inf, ""
-                            break
-                        self.pool.exclude(guess)
+                if (converged or number) and self._exhausted(guess, polished, tried):
+                    if not len(self.program.commitment):
+                        bound, unproven = np.inf, ""
+                        break
+                    self.pool.exclude(guess)
             may_break = best is None or self.program.penalty(best.point.x) > 0
             found = self.tree.search(lower, upper, self._cutoff(best), self.gap, deadline, may_break)
             guess, bound = found.x, found.bound
@@ -167,9 +162,13 @@ class NetworkSolver:
             self.pool.learn(self.polisher.tangents(reached), best is None)
         return polished
 
-    def _key(self, x: Floats) -> bytes:
+    def _exhausted(self, guess: Floats, polished: Polished | None, tried: set[bytes]) -> bool:
+        """Record a try, and return whether other directions for the battery could add nothing to it."""
         program = self.program
-        return (x[program.commitment] > 0.5).tobytes() + (x[program.exclusive] > 1e-4).tobytes()
+        key = (guess[program.commitment] > 0.5).tobytes() + (guess[program.exclusive] > 1e-4).tobytes()
+        again = key in tried
+        tried.add(key)
+        return polished is None or polished.free_directions or again
 
     def _cutoff(self, best: Polished | None) -> float:
         if best is None:

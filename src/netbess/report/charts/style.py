@@ -18,7 +18,7 @@ from netbess.report.phrases import number
 WIDTH_IN = 5.2  # a column of a paper, half of a desktop page, and still legible on a phone
 MANY_MARKS = 300  # beyond this, marks go into an SVG as one picture
 
-INK, MUTED, GREY, PALE = "#1c2733", "#566372", "#9aa5b1", "#dde2e7"
+INK, MUTED, GREY = "#1c2733", "#566372", "#9aa5b1"
 BLUE, ORANGE, TEAL, RED = "#0b63a5", "#ee7733", "#009988", "#bb3311"
 UNIT_COLOURS = (
     *("#88ccee", "#aa4499", "#44aa99", "#ddcc77", "#117733"),
