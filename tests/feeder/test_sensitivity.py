@@ -65,3 +65,7 @@ def test_the_curvature_of_the_loss_is_the_slope_of_its_gradient(flowed):
     hessian = sensitivity.curvature(response, gradient, by_held_vm, -np.ones(2))
     expected = slopes(flowed, lambda flow: along_directions(Sensitivity(flow).loss_gradient()), kw=10.0)
     assert hessian == approx(expected.transpose(2, 0, 1), abs=0.02 * np.abs(expected).max())
+
+
+def test_a_site_with_nothing_to_control_has_an_empty_response(flowed):
+    assert Sensitivity(flowed()).response(np.zeros((0, 2, 5), complex)).relative.shape == (0, 2, 5)

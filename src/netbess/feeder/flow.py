@@ -101,8 +101,9 @@ def solve_flow(
 def _sweep(feeder: Feeder, demand: Demand, injection: Complexes, start: Complexes | None) -> Complexes:
     """Iterate V = V₀ + Z·conj(S / V), which is quickest wherever it converges."""
     impedance = impedance_of(feeder)
-    usable = start is not None and np.isfinite(start).all()
-    voltage = start if start is not None and usable else np.broadcast_to(impedance.no_load, injection.shape)
+    if start is None or not np.isfinite(start).all():
+        start = np.broadcast_to(impedance.no_load, injection.shape)
+    voltage = start
     fixed = injection - demand.power_kva
     for _ in range(_MOST_SWEEPS):
         vm = np.abs(voltage)

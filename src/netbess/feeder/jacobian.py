@@ -68,7 +68,8 @@ class Jacobian:
     def solve_exactly(self, right: Complexes, held: Floats, transpose: str = "N") -> tuple[Complexes, Floats]:
         size = self.voltage.size
         nodal = (right * impedance_of(self.feeder).free).reshape(-1, size)
-        stacked = np.hstack([nodal.real, nodal.imag, held.reshape(len(nodal), -1)])
+        by_case = held.reshape(len(nodal), len(self.voltage) * len(self.feeder.held_nodes))
+        stacked = np.hstack([nodal.real, nodal.imag, by_case])
         found = self._factors.solve(stacked.T, transpose).T
         change = found[:, :size] + 1j * found[:, size : 2 * size]
         return change.reshape(right.shape), found[:, 2 * size :].reshape(held.shape)

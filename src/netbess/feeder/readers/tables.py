@@ -8,7 +8,7 @@ import pandapower as pp
 from scipy import sparse
 
 from netbess.arrays import Bools, Floats, Ints
-from netbess.errors import InputError
+from netbess.errors import InputError, counted
 from netbess.feeder.model import BusId
 from netbess.feeder.readers.table_buses import BusList, flags, marked_sources, nominal_kv, refuse_strangers
 from netbess.feeder.readers.table_columns import PER_LENGTH, Columns
@@ -114,7 +114,8 @@ def _add_lines(net: pp.pandapowerNet, lines: Columns, ends: dict[str, Ints]) -> 
     )
     notes = [f"the lines' capacitance is taken at {net.f_hz:g} Hz"] if "c" in lines else []
     if loops := _loops(len(net.bus), ends, closed):
-        notes.append(f'the closed lines form {loops} loop(s); mark any tie line "open" in a column "status"')
+        many = counted(loops, "loop")
+        notes.append(f'the closed lines form {many}; mark any tie line "open" in a column "status"')
     return notes
 
 
