@@ -27,7 +27,7 @@ def undated(values):
 
 def beside(price, other, **options):
     aligned = align({"price": price, "other": other}, lead="price", **options)
-    return pd.Series(aligned.values["other"], aligned.times), " ".join(aligned.notes)
+    return pd.Series(aligned.values["other"], aligned.clock), " ".join(aligned.notes)
 
 
 def at_noon(times):
@@ -113,7 +113,7 @@ def test_undated_energies_become_power_by_the_step_that_they_turn_out_to_have(tm
 
 def test_start_date_gives_undated_series_a_calendar():
     aligned = align({"x": undated(range(48))}, lead=None, start_date=datetime.date(2024, 5, 6))
-    assert aligned.times[-1] == pd.Timestamp("2024-05-07 23:00")
+    assert aligned.clock[-1] == pd.Timestamp("2024-05-07 23:00")
 
 
 def test_a_series_that_misses_part_of_the_horizon_is_refused_by_that_range():
@@ -125,3 +125,14 @@ def test_a_series_that_misses_part_of_the_horizon_is_refused_by_that_range():
 def test_undated_series_of_different_lengths_are_refused(count):
     with pytest.raises(InputError, match=f"{count}"):
         beside(undated(range(24)), undated(range(count)))
+
+
+@pytest.mark.parametrize(("start", "hours"), [("2025-03-30", 24), ("2025-10-25", 72), ("2025-04-01", 6000)])
+def test_series_with_the_same_stamps_stay_in_step_through_a_clock_change(start, hours):
+    values, _ = beside(dated(start, hours), dated(start, hours), timezone="Europe/Berlin")
+    assert values.tolist() == list(range(hours))
+
+
+def test_a_series_with_no_zone_and_the_prices_own_span_loses_no_hour_in_spring():
+    values, _ = beside(dated("2025-03-29", 72, zone="Europe/Berlin"), dated("2025-03-29", 72))
+    assert values.tolist() == list(range(72))

@@ -326,3 +326,56 @@ def test_a_printed_series_reads_back_the_same(read, zone, start, minutes):
     again = read(csv_text(series.frame()))
     assert_allclose(again.values, series.values, rtol=0)
     assert list(again.times) == list(times)
+
+
+@pytest.mark.parametrize("header", ["hour", "time"])
+@pytest.mark.parametrize("minutes", [5, 20, 30])
+def test_hours_rounded_to_two_decimals_give_their_step(read, header, minutes):
+    steps = range(1440 // minutes)
+    series = read(f"{header},load", *(f"{step * minutes / 60:.2f},{100 + step}" for step in steps))
+    assert series.step_minutes == minutes
+    assert series.values.tolist() == [100 + step for step in steps]
+
+
+def test_every_second_hour_is_a_step_of_two_hours(read):
+    assert read("hour,load", "0,5", "2,6", "4,7").step_minutes == 120
+
+
+@pytest.mark.parametrize("times", ["22 23 0 1", "23:00 23:30 00:00 00:30"])
+def test_a_night_with_no_dates_runs_on_over_midnight(read, times):
+    series = read("hour,load", *(f"{time},{load}" for time, load in zip(times.split(), "5678", strict=True)))
+    assert series.values.tolist() == [5, 6, 7, 8]
+    assert "taken to start at midnight" in series.notes[0]
+
+
+def test_a_remark_that_names_a_time_is_no_date(read):
+    assert read("hour,load,remark", "0,5,read at 18:00", "1,6,", "2,7,").values.tolist() == [5, 6, 7]
+
+
+def test_a_column_for_each_of_24_buses_is_not_one_for_each_hour(read):
+    buses = range(1, 25)
+    lines = [f"{row},{','.join(map(str, buses[1:]))}" for row in rows(TWO_DAYS)]
+    assert (
+        read(f"time,{','.join(f'P{bus}' for bus in buses)}", *lines, column="P1").values.tolist() == COUNTING
+    )
+
+
+@pytest.mark.parametrize("first", ["1O.5", "0.1.2", "0.5x"])
+def test_a_garbled_first_value_is_not_taken_for_a_header(read, first):
+    with pytest.raises(InputError, match=f'line 1, .*"{first}" is not a number'):
+        read(first, "0.5", "0.6", "0.7")
+
+
+@pytest.mark.parametrize("header", ["L1", "15min", "2024 load"])
+def test_a_header_may_hold_digits(read, header):
+    assert read(header, "0.5", "0.6").values.tolist() == [0.5, 0.6]
+
+
+def test_a_row_of_units_may_give_the_form_of_the_dates(read):
+    series = read("time,load", "yyyy-mm-dd hh:mm,MW", *rows(TWO_DAYS))
+    assert series.values.tolist() == [1000 * value for value in COUNTING]
+
+
+@pytest.mark.parametrize("unit", ["AED/kWh", "Rs/kWh", "per_kwh"])
+def test_a_price_per_kwh_in_any_currency_stays_as_it_is(read, unit):
+    assert read("price", "7", "8", unit=unit).values.tolist() == [7, 8]

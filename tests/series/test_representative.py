@@ -117,7 +117,7 @@ def test_the_default_days_give_a_years_arbitrage_within_two_percent(samples, fil
         "renewable_kw": read_series(samples / "series/pvgis-tmy.csv", "ghi"),
     }
     aligned = align(series, lead="price")
-    day = np.unique(aligned.times.date, return_inverse=True)[1]
+    day = np.unique(aligned.clock.date, return_inverse=True)[1]
     days = representative_days(DEFAULT_DAYS, day=day, step_h=1, **aligned.values)
     for battery in ((1.7, 0.95, 0), (3.6, 0.92, 0.01)):
         by_day = earnings(aligned.values["price"], day, *battery)

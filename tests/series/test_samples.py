@@ -66,6 +66,6 @@ def test_the_sun_of_any_weather_file_peaks_near_noon_beside_german_prices(sample
         "sun": read_series(samples / "series" / file, "ghi"),
     }
     aligned = align(series, lead="price")
-    winter = aligned.times.month == 1
-    assert len(aligned.times) == 8784
-    assert 11.7 < np.average(aligned.times.hour[winter] + 0.5, weights=aligned.values["sun"][winter]) < 13.1
+    winter = aligned.clock.month == 1
+    assert len(aligned.clock) == 8784
+    assert 11.7 < np.average(aligned.clock.hour[winter] + 0.5, weights=aligned.values["sun"][winter]) < 13.1

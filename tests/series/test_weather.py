@@ -67,6 +67,15 @@ def test_a_weather_file_gives_its_light_and_warmth_in_its_own_zone(tmp_path, kin
     assert read_series(path, "temp_air").values == approx(21.5)
 
 
+@pytest.mark.parametrize("kind", FILES)
+def test_title_rows_above_a_weather_file_cost_it_neither_place_nor_zone(tmp_path, kind):
+    text, column, zone = FILES[kind]
+    (tmp_path / "weather.csv").write_text(f"Weather at the farm\nSaved on,2024-02-01\n\n{text}")
+    light = read_series(tmp_path / "weather.csv", column)
+    assert light.location is not None
+    assert list(light.times) == list(HOURS.tz_localize(zone))
+
+
 def test_a_tmy3_year_is_read_hour_for_hour():
     series = read_series(GREENSBORO, "ghi")
     assert series.values.tolist() == pd.read_csv(GREENSBORO, skiprows=1)["GHI (W/m^2)"].tolist()

@@ -16,9 +16,10 @@ _TOTAL = re.compile(
 )
 _UNIT_CELL = re.compile(
     rf"[\[(].*[\])]|{UNIT}|[-hmsck]|utc|string|number"
-    r"|[ymdhs]{{2,4}}([-/.: ][ymdhs]{{2,4}})+",
+    r"|[ymdhs]{2,4}([-/.: ][ymdhs]{2,4})+",
     re.I,
 )
+_GARBLED_NUMBER = re.compile(r"[-+]?\d[\d.,]*[^\d\s]?[\d.,]+|[-+]?\d*[.,]\d+[^\d\s]")  # 1O.5, 1.2.3, 0.5x
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ def find_layout(grid: Grid) -> Layout:
     if not columns:
         return Layout(rows[0], 0, 1, len(rows))
     start = _body_start(grid, columns)
+    if start == 1 and len(rows[0]) == len(rows[1]) == 1 and _GARBLED_NUMBER.fullmatch(rows[0][0]):
+        return Layout((), 0, 0, _body_stop(grid, columns, 0))  # as a header it would shift every step
     top, header = _header(grid, start)
     if not header and is_word(_cell(rows[start], columns[0])):  # its other columns are named by numbers
         top, header, start = start, rows[start], start + 1

@@ -56,7 +56,7 @@ class Table:
         if len(found) == 1:
             return found[0]
         if found:
-            names = listed(f"{self.header[at]}" for at in found)
+            names = listed(self.header[at] for at in found)
             raise InputError(f'{self.name}: "{column}" fits {len(found)} columns; name one in full ({names})')
         raise InputError(f'{self.name}: no column "{column}" (its columns are {listed(self.header)})')
 

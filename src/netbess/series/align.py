@@ -21,7 +21,8 @@ _YEAR_MINUTES = (365 * 1440, 366 * 1440)
 @dataclass(frozen=True, eq=False)
 class Aligned:
     values: dict[str, Floats]  # by step, under the keys given
-    times: pd.DatetimeIndex | None  # the steps' starts, in the study's zone if there is one
+    clock: pd.DatetimeIndex  # the steps' starts, in the study's zone if there is one
+    dated: bool  # if not, the clock's dates are nominal
     step_h: float
     notes: tuple[str, ...]  # of the alignment alone
 
@@ -62,7 +63,7 @@ def align(
             problems += error.problems
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return Aligned(values, horizon.times if horizon.dated else None, step / 60, tuple(dict.fromkeys(notes)))
+    return Aligned(values, horizon.times, horizon.dated, step / 60, tuple(dict.fromkeys(notes)))
 
 
 def _step(series: Series) -> float:

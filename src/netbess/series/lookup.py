@@ -13,6 +13,7 @@ from netbess.series.model import Series
 from netbess.series.zones import standard_offset_h
 
 _ELSEWHERE_H = 3.5  # no zone is further than this from its sun
+_WITHIN_A_SEASON = pd.Timedelta(days=200)
 _SECOND = pd.Timedelta(seconds=1)
 
 
@@ -77,7 +78,7 @@ def _has_whole_days(horizon: Horizon) -> bool:
 
 def _by_date(horizon: Horizon, series: Series, step_s: int, own_s: int) -> tuple[Ints, list[str]]:
     """Look each step up at the same time, else at the same date and time in the nearest year that has it."""
-    wanted, first, notes = _on_one_clock(horizon.times, series)
+    wanted, first, notes = _on_one_clock(horizon, series)
     span_s = len(series.values) * own_s
     seconds = _slices(np.asarray((wanted - first) // _SECOND), step_s, own_s)
     moments = first + pd.to_timedelta(seconds.ravel(), unit="s")
@@ -102,23 +103,16 @@ def _by_date(horizon: Horizon, series: Series, step_s: int, own_s: int) -> tuple
     return found.reshape(seconds.shape), notes
 
 
-def _on_one_clock(
-    times: pd.DatetimeIndex, series: Series
-) -> tuple[pd.DatetimeIndex, pd.Timestamp, list[str]]:
+def _on_one_clock(horizon: Horizon, series: Series) -> tuple[pd.DatetimeIndex, pd.Timestamp, list[str]]:
     """Return the study's steps and the series' start, both by the series' own clock, without summer time."""
-    own = series.times
+    own, times = series.times, horizon.times
     assert own is not None
     first = _standard_time(own)[0]
-    if not series.timezone or times.tz is None:
-        if times.tz is None:
-            return times, first, []
-        if own.tz is None and own[-1] - own[0] < pd.Timedelta(days=200):
-            return times.tz_localize(None), first, ["names no time zone, so it is read by the study's clock"]
-        return (
-            _standard_time(times),
-            first,
-            ["names no time zone, so it is read in the study's standard time"],
-        )
+    if times.tz is None:
+        return times, first, []
+    if not series.timezone:
+        wanted, notes = _without_a_zone(horizon, own)
+        return wanted, first, notes
     own_h, study_h = standard_offset_h(own), standard_offset_h(times)
     wanted = times.tz_convert(None) + pd.Timedelta(hours=own_h)
     if series.location and str(times.tz) != "UTC":
@@ -127,6 +121,19 @@ def _on_one_clock(
             note = f"is for a place far from {times.tz}, so it is matched by local time, noon to noon"
             return wanted + pd.Timedelta(hours=study_h - sun_h), first, [note]
     return wanted, first, [f"moved from {series.timezone} to {times.tz}"] * (own_h != study_h)
+
+
+def _without_a_zone(horizon: Horizon, own: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, list[str]]:
+    """Return the study's steps as a series that names no zone would stamp them."""
+    times, written = horizon.times, None if horizon.anchor.typical else horizon.anchor.times
+    short = own.tz is None and own[-1] - own[0] < _WITHIN_A_SEASON
+    if own.tz is None and written is not None and written.tz is None and (short or own[0] == written[0]):
+        return written[0] + (times - times[0]), []  # neither shows a clock change, so like stamps match
+    if short and own[0] == times[0].tz_localize(None) and own[-1] - own[0] == times[-1] - times[0]:
+        return own[0] + (times - times[0]), []
+    if short:
+        return times.tz_localize(None), ["names no time zone, so it is read by the study's clock"]
+    return _standard_time(times), ["names no time zone, so it is read in the study's standard time"]
 
 
 def _standard_time(times: pd.DatetimeIndex) -> pd.DatetimeIndex:

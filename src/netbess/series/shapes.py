@@ -32,6 +32,8 @@ def as_one_row_a_step(table: Table) -> Table:
     others = [at for at in range(len(table.header)) if at not in periods]
     if len(periods) not in (24, 25, 48, 50, 96, 100) or not any(is_stamp(table.rows[0][at]) for at in others):
         return table
+    if any(len({tuple(re.findall(r"\d:\d\d", row[at])) for row in table.rows[:2]}) > 1 for at in others[:2]):
+        return table  # its rows are steps already, and its columns numbered buses or meters
     kept = [at for at in others if not is_number(table.rows[0][at])]  # without each day's total
     daily = 24 * (len(periods) // 24)
     cells = [

@@ -59,7 +59,8 @@ def read_stamps(table: Table, date_format: str | None = None) -> Stamps:
 def _refuse_unread_dates(table: Table, found: TimeColumns) -> None:
     """Dates that were passed over would leave the rows to be read as hours from midnight."""
     for at, cell in enumerate(table.rows[0]):
-        if at not in found.all and is_word(cell) and re.search(r"\d:\d\d", cell):
+        timed = all(re.search(r"\d:\d\d", row[at]) for row in table.rows[:3])  # unlike one row's remark
+        if at not in found.all and is_word(cell) and timed:
             raise InputError(
                 f'{table.place(0, at)}: "{cell[:40]}" is not a date; write it like 2024-01-31 13:00'
             )
@@ -265,5 +266,11 @@ def _undated(table: Table, found: TimeColumns) -> Stamps:
         return Stamps(count=60 * hours + counts(table, parts["minute"]), count_minutes=1.0)
     if "hour" in parts:
         hours = counts(table, parts["hour"])
-        return Stamps(count=hours, count_minutes=60.0 if (hours % 1).any() else None)
-    return Stamps(count=counts(table, parts["period"])) if "period" in parts else Stamps()
+        # Hours that count by one may only number the steps, so `step_minutes` still holds for them.
+        in_hours = (hours % 1).any() or set(np.diff(np.unique(hours))) in [{2}, {3}, {4}, {6}, {8}, {12}]
+        return Stamps(count=hours, count_minutes=60.0 if in_hours else None)
+    if "period" not in parts:
+        return Stamps()
+    numbers = counts(table, parts["period"])
+    in_hours = (numbers % 1).any() and numbers.max() > 1
+    return Stamps(count=numbers, count_minutes=60.0 if in_hours else None)

@@ -76,15 +76,20 @@ def undated_timeline(rows: Rows, stamps: Stamps, step_minutes: float | None) -> 
     if count is not None and len(set(count)) > 1:
         distinct, repeats = np.unique(count, return_counts=True)
         stride = float(np.median(np.diff(distinct)))
-        positions = np.round((count - distinct[0]) / stride).astype(np.intp)
         if stamps.count_minutes:
             step_minutes = round(stride * stamps.count_minutes) or None
-        if repeats.max() == 1 and positions.max() < MAX_STEPS and len(set(positions)) == len(count):
+        if stamps.count_minutes == 60 and step_minutes:
+            stride = step_minutes / 60  # 0.33 is a rounded third of an hour
+        positions = np.round((count - distinct[0]) / stride).astype(np.intp)
+        from_midnight = f"{rows.name}: has no dates, so its first row is taken to start at midnight"
+        if _is_one_night(count * (stamps.count_minutes or 60), step_minutes or 60):
+            notes.append(from_midnight)
+        elif repeats.max() == 1 and positions.max() < MAX_STEPS and len(set(positions)) == len(count):
             values = np.full(positions.max() + 1, np.nan)
             values[positions] = rows.values
             notes += [f"{rows.name}: rows were put in order of time"] * bool((np.diff(count) < 0).any())
             if stamps.count_minutes and distinct[0] > stride and len(values) * (step_minutes or 0) != 1440:
-                notes.append(f"{rows.name}: has no dates, so its first row is taken to start at midnight")
+                notes.append(from_midnight)
         elif not _is_cyclic(positions):
             second = int(pd.Index(count).duplicated().argmax())
             first = int(np.argmax(count == count[second]))
@@ -107,6 +112,13 @@ def _rows_to_read(times: pd.DatetimeIndex, values: Floats) -> Ints:
     strides = np.abs(np.diff(filled))
     spaced = len(filled) > _RUN and 1 < strides.min() == np.median(strides)
     return filled if spaced and np.median(minutes_between(times[filled])) <= 60 else order
+
+
+def _is_one_night(minutes: Floats, step_minutes: float) -> bool:
+    """Whether the rows run step by step over midnight, for less than a day."""
+    strides = np.diff(minutes)
+    in_a_row = np.abs(strides % 1440 - step_minutes) < 1
+    return bool(in_a_row.all() and (strides < 0).any() and len(minutes) * step_minutes < 1440)
 
 
 def _is_cyclic(positions: Ints) -> bool:

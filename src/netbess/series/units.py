@@ -52,7 +52,7 @@ _OTHERS = {
 
 
 def parse_unit(text: str) -> Unit | None:
-    key = re.sub(r"[\s^]", "", text.lower()).replace("²", "2").replace("º", "°")
+    key = re.sub(r"[\s^_]", "", text.lower()).replace("²", "2").replace("º", "°")
     for word, symbol in _SPELT_OUT.items():
         key = key.replace(word, symbol)
     if match := re.fullmatch(r"([kmg]?)w(hr?)?(/h)?", key):
@@ -63,6 +63,8 @@ def parse_unit(text: str) -> Unit | None:
         return Unit(f"{currency}/kWh" if currency else "per kWh", factor, currency=currency)
     if re.fullmatch(r"[^/\d]{1,4}/mwh", key):  # in a currency that isn't listed
         return Unit("per kWh", 1e-3)
+    if match := re.fullmatch(r"([A-Z]{3}|R[s$]?) ?/ ?(?i:kwh)", text.strip()):  # "sen" or "fils" may be cents
+        return Unit(f"{match[1]}/kWh", currency=match[1])
     return _OTHERS.get(key.replace("per", "/") if key != "percent" else key)
 
 

@@ -3,13 +3,13 @@
 import io
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netbess.errors import InputError
+from netbess.errors import InputError, counted
 from netbess.files.grid import Grid, Row
 from netbess.files.table import Table
 from netbess.series.model import Location
@@ -46,6 +46,7 @@ def quantity_of(header: str) -> str | None:
 
 def read_weather(grid: Grid) -> Weather | None:
     """Return the weather in a file of a known format, and None for any other."""
+    grid = _without_titles(grid)
     found = _format(grid.rows)
     if found is None:
         return None
@@ -72,6 +73,15 @@ def read_weather(grid: Grid) -> Weather | None:
     lines = grid.lines[first_row : first_row + len(frame)]
     table = Table(grid.name, tuple(frame.columns), _cells(frame, kind), lines, (*grid.notes, note))
     return Weather(table, stamps, location, sampled if kind in ("PVGIS", "NSRDB") else None)
+
+
+def _without_titles(grid: Grid) -> Grid:
+    """Drop any rows that were added above the one with which a weather file starts."""
+    top = next((at for at in range(min(len(grid.rows), 20)) if _format(grid.rows[at : at + 30])), 0)
+    if not top:
+        return grid
+    note = f"{grid.name}: skipped {counted(top, 'row')} above the table, from line {grid.lines[0]}"
+    return replace(grid, rows=grid.rows[top:], lines=grid.lines[top:], notes=(*grid.notes, note))
 
 
 def _format(rows: list[Row]) -> tuple[str, int, Callable[[Any, str], tuple[pd.DataFrame, dict]]] | None:

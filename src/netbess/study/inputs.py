@@ -11,7 +11,7 @@ import pandas as pd
 from netbess.arrays import Floats
 from netbess.errors import InputError, suggestion
 from netbess.series.align import align
-from netbess.series.model import TYPICAL_YEAR, Series
+from netbess.series.model import Series
 from netbess.series.read import open_table, read_series, series_from_pandas
 from netbess.series.tariff import tariff_values
 from netbess.series.tilt import plane_of_array
@@ -89,12 +89,7 @@ class Reader:
         )
         self._problems.notes += aligned.notes
         values = {place: aligned.values[key] for place, key in keys.items()}
-        clock = aligned.times
-        if clock is None:
-            count = max(map(len, values.values()), default=round(24 / aligned.step_h))
-            year = TYPICAL_YEAR + (round(count * aligned.step_h) == 366 * 24)
-            clock = pd.date_range(f"{year}-01-01", periods=count, freq=f"{round(aligned.step_h * 3600)}s")
-        inputs = Inputs(values, clock, aligned.times is not None, aligned.step_h)
+        inputs = Inputs(values, aligned.clock, aligned.dated, aligned.step_h)
         for place, rule in self._rules.items():
             with self._problems.at(place):
                 values[place] = _by_rule(rule, inputs)
