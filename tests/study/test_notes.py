@@ -78,6 +78,8 @@ def test_a_column_in_kw_is_no_price_and_no_multiplier_until_it_is_normalised(tmp
         ({"generator.FC.min_power_factor": None, "generator.FC.max_kvar": 9}, 'generator "FC": max_kvar'),
         ({"pv.PV.temperature_loss_per_c": None}, 'pv "PV": temperature:'),
         ({"reserve": None, "battery.provides_reserve": True}, "battery.provides_reserve"),
+        ({"generator.FC.cold_startup_cost": 99}, 'generator "FC": cold_startup_cost'),
+        ({"generator.FC.cold_after_h": 4}, 'generator "FC": cold_after_h'),
         ({"search.particles": 5}, "search.particles"),
         ({"horizon.load_growth_per_year": 0.02}, "horizon.load_growth_per_year"),
         ({"emissions.price_per_kg": {"co2": 0.1}}, "emissions.price_per_kg"),
@@ -87,3 +89,14 @@ def test_a_key_without_effect_is_noted(overrides, start):
     (note,) = ieee33(overrides).notes
     assert note.startswith(start)
     assert "no effect" in note
+
+
+def test_a_grid_with_only_a_demand_charge_has_free_energy_and_says_so():
+    study = single_bus(load_kw=100, grid={"demand_charge_per_kw_month": 10})
+    assert not study.site.steps.price_per_kwh.any()
+    assert notes_with("imported energy costs nothing", study)
+    assert not single_bus(0.0, load_kw=100).notes
+
+
+def test_a_plant_rated_at_nothing_makes_nothing():
+    assert not ieee33({"pv.PV.rated_kw": 0}).site.steps.available_kw[:, 0].any()

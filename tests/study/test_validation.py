@@ -50,7 +50,7 @@ def test_every_error_is_reported_at_once_by_file_table_and_key(tmp_path, refusal
         ({"generator.FC.min_kw": 2000}, 'generator "FC": min_kw: 2000 is above max_kw (1000)'),
         ({"generator.FC.initial_off_h": 1}, "can't be given together with initial_off_h"),
         ({"generator.FC.initial_kw": 50}, "must lie between min_kw and max_kw"),
-        ({"generator.FC.cold_startup_cost": 99}, "needs cold_after_h"),
+        ({"pv.PV.azimuth_degree": 90}, "needs tilt_degree"),
         ({"generator.FC.efficiency": 35}, "it is a fraction of 1"),
         ({"generator.FC.min_kvar": 600}, "can't be reached at any output"),
         ({"generator.FC.name": "grid"}, "is reserved"),

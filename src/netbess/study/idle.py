@@ -55,6 +55,7 @@ def _tables(settings: Settings) -> Iterator[tuple[Place, Table, list[Idle]]]:
 def _of_unit(unit: Unit) -> Iterator[Idle]:
     if isinstance(unit, Generator):
         yield "min_kvar max_kvar", unit.min_power_factor == 1, "since min_power_factor is 1 unless given"
+        yield from _in_pairs(unit, "cold_startup_cost", "cold_after_h")
         uncapped = unit.fuel is None and unit.max_fuel_kwh_per_day is None
         yield "startup_fuel_kwh shutdown_fuel_kwh", uncapped, "since no cap counts this unit's fuel"
         yield "efficiency", uncapped and not unit.has("fuel_price_per_kwh"), "without a fuel price or a cap"
@@ -63,13 +64,15 @@ def _of_unit(unit: Unit) -> Iterator[Idle]:
             "temperature temperature_loss_per_c efficiency low_light_w_per_m2 tilt_degree azimuth_degree"
         )
         yield weather, unit.has("output"), _BESIDE_OUTPUT
-        for given, other in (
-            ("temperature", "temperature_loss_per_c"),
-            ("temperature_loss_per_c", "temperature"),
-        ):
-            yield given, not (unit.has("output") or unit.has(other)), f"without {other}"
+        if not unit.has("output"):
+            yield from _in_pairs(unit, "temperature", "temperature_loss_per_c")
     else:
         yield "curve cut_in_m_per_s rated_m_per_s cut_out_m_per_s", unit.has("output"), _BESIDE_OUTPUT
+
+
+def _in_pairs(unit: Unit, first: str, second: str) -> Iterator[Idle]:
+    yield first, not unit.has(second), f"without {second}"
+    yield second, not unit.has(first), f"without {first}"
 
 
 def _note_unknown_names(settings: Settings, problems: Problems) -> None:

@@ -7,13 +7,12 @@ import numpy as np
 
 from netbess.arrays import Floats
 from netbess.feeder.model import Feeder
-from netbess.study.buses import Directory, spans
+from netbess.study.buses import Directory
 from netbess.study.problems import Problems
 from netbess.study.schema import Network, Settings
 from netbess.study.site import Limits
 
 DEFAULT_VM_PU = (0.90, 1.10)
-_PLACEHOLDER_VM_PU = (0.0, 2.0)  # what pandapower fills in for a bus with no limits
 
 
 def kvar_per_kw(power_factor: float) -> float:
@@ -54,14 +53,10 @@ def _or_infinite(limit: float | None) -> float:
 
 def _voltage_limits(network: Network, feeder: Feeder, problems: Problems) -> tuple[Floats, Floats]:
     held = ~feeder.is_slack
-    degenerate = held & (feeder.min_vm_pu >= feeder.max_vm_pu)
-    if degenerate.any() and None in (network.min_vm_pu, network.max_vm_pu):
-        buses = spans(np.array(feeder.buses, object)[degenerate])
-        problems.note(("network",), f"the saved voltage limits leave no room at bus {buses}, and are ignored")
     limits = []
     for name, default in zip(("min_vm_pu", "max_vm_pu"), DEFAULT_VM_PU, strict=True):
         saved, given = getattr(feeder, name), getattr(network, name)
-        usable = (saved > _PLACEHOLDER_VM_PU[0]) & (saved < _PLACEHOLDER_VM_PU[1]) & ~degenerate
+        usable = ~np.isnan(saved)
         limits.append(np.where(usable, saved, default) if given is None else np.full(len(saved), given))
         if given is None and (held & ~usable).any():
             problems.note(("network", name), f"is taken as {default:.2f} where the network gives none")

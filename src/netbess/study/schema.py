@@ -104,7 +104,7 @@ class Load(Table):
 class Grid(Table):
     """The exchange with the external grids. Without it the site is an island."""
 
-    price_per_kwh: Series = key("What import costs, and what the load pays.")
+    price_per_kwh: Series = key("What import costs, and what the load pays.", 0.0)
     export_price_per_kwh: Series | None = key("What export earns. Default: `price_per_kwh`.", None)
     max_import_kw: Amount | None = key("Caps import.", None)
     max_export_kw: Amount | None = key("Caps export; 0 forbids it.", None)

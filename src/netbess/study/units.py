@@ -74,8 +74,6 @@ class Generator(Unit):
         yield self.ordered("min_kvar", "max_kvar")
         yield self.ordered("startup_cost", "cold_startup_cost")
         yield self.either("initial_on_h", "initial_off_h")
-        yield self.needs("cold_startup_cost", "cold_after_h")
-        yield self.needs("cold_after_h", "cold_startup_cost")
         yield Rule(
             ("initial_kw", "initial_on_h"),
             lambda: self.initial_kw and self.initial_on_h is None,
@@ -104,7 +102,7 @@ class Generator(Unit):
 class Plant(Unit):
     """What PV and wind share."""
 
-    rated_kw: Positive = key("The most that it makes.")
+    rated_kw: Amount = key("The most that it makes.")
     output: Series | None = key("Available power in fractions of `rated_kw`, in place of weather.", None)
     cost_per_kwh: Number = key("On the energy used.", 0.0)
     curtailable: Flag = key("If false, all that is available must be taken.", True)

@@ -115,6 +115,6 @@ def add_renewables(program: Program, window: Window) -> tuple[Ints, Ints]:
     """Return the variables for kW and kvar, (step, plant)."""
     plants, available_kw = window.site.renewables, window.steps.available_kw
     least_kw = available_kw * [not plant.curtailable for plant in plants]
-    kw = program.variables(least_kw, available_kw, setting(plants, "rated_kw"))
+    kw = program.variables(least_kw, available_kw, np.maximum(setting(plants, "rated_kw"), 1))
     program.add(COST, window.hours[:, None] * setting(plants, "cost_per_kwh"), kw)
     return kw, _add_kvar(program, window, plants, kw, available_kw)
