@@ -8,6 +8,8 @@ from scipy import sparse
 
 from netbess.arrays import Floats
 
+_MOST_MISS = 1e-4
+
 
 class Quadratic(NamedTuple):
     """Minimise x·hessian·x / 2 + cost·x. The hessian is given by its upper triangle."""
@@ -30,7 +32,7 @@ class Answer(NamedTuple):
 
 
 def solve_quadratic(problem: Quadratic) -> Answer | None:
-    return _by_piqp(problem) or _by_clarabel(problem)
+    return _by_piqp(problem) or _by_clarabel(problem, False) or _by_clarabel(problem, True)
 
 
 def _by_piqp(problem: Quadratic) -> Answer | None:
@@ -45,7 +47,7 @@ def _by_piqp(problem: Quadratic) -> Answer | None:
     return Answer(solver.result.x.copy(), solver.result.y.copy(), solver.result.z_u.copy())
 
 
-def _by_clarabel(problem: Quadratic) -> Answer | None:
+def _by_clarabel(problem: Quadratic, equilibrate: bool) -> Answer | None:
     import clarabel
 
     identity, equal = sparse.identity(len(problem.cost)), len(problem.level)
@@ -55,11 +57,15 @@ def _by_clarabel(problem: Quadratic) -> Answer | None:
     matrix = sparse.vstack(rows, format="csr")[finite].tocsc()
     cones = [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(int(finite.sum()) - equal)]
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
+    settings.verbose, settings.max_threads, settings.equilibrate_enable = False, 1, equilibrate
     found = clarabel.DefaultSolver(
         problem.hessian, problem.cost, matrix, bounds[finite], cones, settings
     ).solve()
     if found.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+        return None
+    # Its tolerance is relative to the largest numbers, and a store of energy adds up what each step misses.
+    miss = matrix @ np.array(found.x) - bounds[finite]
+    if max(miss.max(initial=0), -miss[:equal].min(initial=0)) > _MOST_MISS:
         return None
     duals = np.zeros(len(bounds))
     duals[finite] = found.z
