@@ -35,6 +35,13 @@ def test_ipopt_agrees_on_a_feeder_with_a_branch_of_almost_no_impedance(samples):
     assert_agreement(on_feeder(source, PRICES, PROFILE, BATTERY, network=network), 87, 2000)
 
 
+def test_ipopt_agrees_at_negative_prices_under_a_demand_charge():
+    prices = np.array(ieee33().site.steps.price_per_kwh)
+    prices[9:15] = -0.01, -0.05, -0.1, -0.1, 0, 0
+    grid = {"price_per_kwh": prices, "export_price_per_kwh": prices - 0.05, "demand_charge_per_kw_month": 15}
+    assert_agreement(ieee33({"grid": grid, "pv.PV.curtailable": False}), 4, 1100)
+
+
 def test_ipopt_agrees_on_an_island_that_sheds_load():
     units = [
         unit("A", bus=0, max_kw=1500, cost_per_kwh=0.2, min_power_factor=0.8),

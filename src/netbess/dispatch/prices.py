@@ -42,8 +42,12 @@ def export_price_per_kwh(window: Window) -> Floats:
 
 def loss_markup_per_kwh(window: Window) -> Floats:
     """Return by how much the model overprices loss while importing, to keep its price up while exporting."""
-    sell = export_price_per_kwh(window)
-    return np.maximum(loss_floor_per_kwh(window.site) - sell, 0) * (window.steps.price_per_kwh > sell)
+    floor, prices = (
+        loss_floor_per_kwh(window.site),
+        (export_price_per_kwh(window), window.steps.price_per_kwh),
+    )
+    exporting, importing = (np.maximum(floor - price, 0) for price in prices)
+    return np.asarray(np.maximum(exporting - importing, 0))
 
 
 def size_kw(site: Site) -> float:

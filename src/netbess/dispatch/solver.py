@@ -17,6 +17,7 @@ from netbess.feeder.model import BusId
 
 OUT_OF_TIME = "the time limit ended the search"
 _MOST_ROUNDS = 40
+_MOST_CURTAILED = 4  # rounds, once a limit is known to break and its tree is too large
 _PENALTY_GAP = 1e-7  # the price of broken limits dwarfs real money, so it gets a finer gap
 
 
@@ -76,6 +77,7 @@ class NetworkSolver:
         anchor, guess = self._begin(lower, upper)
         best: Polished | None = None
         tried: set[bytes] = set()
+        curtailed = 0
         unsettled, unproven, bound = np.inf, f"{_MOST_ROUNDS} commitments were tried without a proof", -np.inf
         for number in range(_MOST_ROUNDS):
             if guess is not None:
@@ -97,7 +99,8 @@ class NetworkSolver:
             if not found.complete and (best or guess is None):
                 unproven = OUT_OF_TIME
                 break
-            if guess is None:
+            curtailed += found.curtailed
+            if guess is None or (best and curtailed > _MOST_CURTAILED):
                 unproven = ""
                 break
         if best is None:

@@ -5,7 +5,7 @@ start a MILP. Whatever needs a larger tree goes to HiGHS.
 """
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
@@ -35,6 +35,7 @@ class Proposal:
     x: Floats | None
     bound: float
     complete: bool = True  # False if time ran out
+    curtailed: bool = False  # a limit must break, and the nodes that were searched were capped
 
 
 class Tree:
@@ -49,22 +50,26 @@ class Tree:
         self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float, may_break: bool = True
     ) -> Proposal:
         """`may_break` is false once a schedule is known that breaks no limit."""
+        partial = None
         if self._too_large < 2:
-            found = self._branch(lower, upper, cutoff, gap, deadline)
-            self._too_large = 0 if found else self._too_large + 1
-            if found:
-                return found
+            partial = self._branch(lower, upper, cutoff, gap, deadline)
+            self._too_large = self._too_large + 1 if partial.curtailed else 0
+            if not partial.curtailed:
+                return partial
         # HiGHS's cuts are far stronger on limits that can't give way.
         firm = upper.copy()
         firm[self.program.excesses] = 0
         found = self._solve_milp(lower, firm, cutoff, gap, deadline)
-        if found.x is None and found.complete and may_break:
-            return self._solve_milp(lower, upper, cutoff, gap, deadline, _MOST_BREAKING_NODES)
-        return found
+        if found.x is not None or not found.complete or not may_break:
+            return found
+        # A limit must break. On a feeder, the tangents' error outweighs what a full search would gain.
+        if partial and self.program.window.site.networked and (partial.x is not None or cutoff < np.inf):
+            self._too_large = 0
+            return partial
+        found = self._solve_milp(lower, upper, cutoff, gap, deadline, _MOST_BREAKING_NODES)
+        return replace(found, curtailed=True)
 
-    def _branch(
-        self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float
-    ) -> Proposal | None:
+    def _branch(self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float) -> Proposal:
         best, bound, solved = None, np.inf, 0
         stack: list[_Node] = [_Node((), -np.inf)]
         while stack:
@@ -72,7 +77,8 @@ class Tree:
             value, x = node.parent_value, None
             if value < cutoff:
                 if (solved := solved + 1) > _MOST_NODES:
-                    return None
+                    bound = min(bound, *(other.parent_value for other in (node, *stack)))
+                    return Proposal(best, bound, curtailed=True)
                 self.relaxation.bound(*node.bounds(lower, upper))
                 try:
                     value, x = self.relaxation.solve(deadline)
