@@ -9,7 +9,7 @@ from functools import cache
 
 import pytest
 from audit.handmade import two_buses
-from builders import lossless, on_feeder, unit
+from builders import ieee33, lossless, on_feeder, unit
 from dispatch.schedules import Run, kw
 from pytest import approx
 
@@ -259,3 +259,30 @@ def test_a_feeder_s_days_replay_to_the_figures_of_the_day_that_stands_for_them()
     summary = netbess.sweep(study, jobs=1).summary
     for row in (summary["selected"], summary["full_horizon"]["selected"]):
         assert (row["status"], row["loss_kwh_per_day"]) == ("optimal", approx(24 * 25, abs=0.01))
+
+
+def test_a_battery_with_reactive_support_settles_behind_a_branch_at_its_limit():
+    keys = {
+        "network.branch_limit": [{"from_bus": 6, "to_bus": 26, "max_kva": 1000}],
+        "grid.max_import_kw": 1500,
+        "battery.inverter_kva_per_kw": 1.2,
+        "pv.PV.min_power_factor": 0.9,
+        "wind.WT.min_power_factor": 0.95,
+    }
+    assert netbess.schedule(ieee33(keys), 26, 2000).status == "optimal"
+
+
+def test_a_binding_angle_limit_gives_one_answer_alone_and_in_a_sweep():
+    study = ieee33(
+        {
+            "network.branch_limit": [{"from_bus": 2, "to_bus": 19, "max_kva": 800}],
+            "network.max_angle_degree": 0.4,
+            "grid.max_import_kw": 1500,
+            "pv.PV.rated_kw": 3000,
+            "battery.reactive_support": False,
+            "battery.provides_reserve": True,
+        }
+    )
+    swept = netbess.sweep(study, buses=19, energy_kwh=range(1000, 2401, 200), jobs=1).candidates.iloc[-1]
+    alone = netbess.schedule(study, 19, 2400)
+    assert alone.market_benefit_per_day == approx(swept.market_benefit_per_day, abs=0.10)

@@ -5,8 +5,10 @@ from collections.abc import Hashable
 import numpy as np
 
 from netbess.arrays import Complexes, Floats
+from netbess.dispatch.limits import Loading
 from netbess.dispatch.tangents import Tangents
 
+_IDLE_DUAL = 1e-7
 _STALE_PU, _STALE_SHARE = 0.01, 0.05  # changes in voltage and in duals that outdate a Hessian
 
 
@@ -21,7 +23,7 @@ class Curvature:
     def at(self, tangents: Tangents, duals: Floats) -> Floats:
         rows, voltage = tangents.watched.stop, tangents.point.flow.voltage
         weights = dict(zip(tangents.keys[:rows], duals[:rows].tolist(), strict=True))
-        if not self._fits(voltage, weights):
+        if _loading_binds(tangents, duals) or not self._fits(voltage, weights):
             values, vectors = np.linalg.eigh(tangents.flow_curvature(duals))
             self._of_flow = (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
             self._voltage, self._duals = voltage, weights
@@ -36,3 +38,10 @@ class Curvature:
         return bool(
             (np.bincount(steps, np.abs(new - old)) <= _STALE_SHARE * np.bincount(steps, np.abs(new))).all()
         )
+
+
+def _loading_binds(tangents: Tangents, duals: Floats) -> bool:
+    """If so, no Hessian can be kept: a loading curves along a circle that turns with the current."""
+    limits = tangents.network.limits
+    watched = zip(tangents.watches, duals[tangents.watched], strict=True)
+    return any(dual > _IDLE_DUAL and isinstance(limits[watch.limit], Loading) for watch, dual in watched)

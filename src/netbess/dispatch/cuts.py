@@ -1,8 +1,8 @@
 """What the relaxation learns of the network from each polished point.
 
-Tangents of what is convex (loss, reactive import, lower voltage limits, loadings, the inverter's circle) hold
-everywhere, and are pooled across commitments and sizes. The rest holds only nearby, so it is kept for one
-candidate, and loosened or corrected for each generator whose state in that step differs.
+Tangents of what is convex (loss, reactive import, lower voltage limits, the inverter's circle) hold
+everywhere, and are pooled across commitments and sizes. The others are loosened or corrected for each
+generator whose state in that step differs. Of them, only those of loadings and angles outlive a candidate.
 """
 
 from collections.abc import Hashable
@@ -21,7 +21,8 @@ from netbess.feeder.impedance import impedance_of
 
 _MOST_IDLE = 2  # candidates that a pooled tangent may sit out
 _VOLTAGE_MARGIN = 5e-4 * POINTS  # the least error allowed for in a voltage's tangent, when a unit switches
-_LOSS_MARGIN_SHARE = 0.01  # of the site's size: likewise for a loss taken as constant
+_SAFETY = 1.5  # on an estimated error
+_LOSS_MARGIN_SHARE = 0.01  # of the site's size: how far a loss taken as constant errs
 
 
 class _Local(NamedTuple):
@@ -45,25 +46,25 @@ class CutPool:
         self.relaxation.age()
         self.relaxation.drop(lambda key, idle: isinstance(key, _Local) or idle > _MOST_IDLE)
 
-    def learn(self, tangents: Tangents, best: bool) -> None:
+    def learn(self, tangents: Tangents, best: bool, polished: bool = False) -> None:
         """Add a point's tangents. Those of the `best` point so far also stand for the load."""
         network = self.network
         watched = np.arange(tangents.watched.start, tangents.watched.stop)
-        convex = np.array([network.limits[watch.limit].convex for watch in tangents.watches], bool)
+        limits = [network.limits[watch.limit] for watch in tangents.watches]
+        shape, near = np.array([each.shape for each in limits], str), np.array([each.near for each in limits])
+        excess = tangents.value[watched]
+        close = (excess > -near) & (polished | (excess < near))
         circle = np.arange(tangents.watched.stop, len(tangents.keys))
         circle = circle[tangents.value[circle] > 0.9 * tangents.point.x[tangents.target[circle]]]
-        pooled = np.concatenate(
-            [tangents.rows_of("loss_kw"), tangents.rows_of("grid_kvar"), watched[convex], circle]
-        )
+        convex = watched[shape == "convex"]
+        pooled = np.concatenate([tangents.rows_of("loss_kw"), tangents.rows_of("grid_kvar"), convex, circle])
         self.relaxation.add(self._cuts(tangents, pooled, [None] * len(pooled), 0.0))
-
-        near = np.array([network.limits[watch.limit].near for watch in tangents.watches])
-        rows, on = watched[~convex & (tangents.value[watched] > -near)], self._pattern(tangents)
-        if len(rows):
+        if len(rows := watched[(shape == "bent") & close]):
+            self.relaxation.add(self._cuts(tangents, rows, [None] * len(rows), -self._margin(tangents, rows)))
+        if len(rows := watched[(shape == "concave") & close]):
+            on = self._pattern(tangents)
             keys = [_Local(tangents.keys[row], 0, on[tangents.steps[row]].tobytes()) for row in rows]
-            margin = self._voltage_margin(tangents)[tangents.steps[rows]]
-            margin *= np.array([len(tangents.watches[row - watched[0]].elements) for row in rows])[:, None]
-            self._replace(self._cuts(tangents, rows, keys, -margin))
+            self._replace(self._cuts(tangents, rows, keys, -_VOLTAGE_MARGIN - self._margin(tangents, rows)))
         if "load_kw" in network.tied:
             self._tie(tangents, best)
 
@@ -141,19 +142,20 @@ class CutPool:
             -tangents.intercept[rows] - (per_flip * on).sum(axis=1),
         )
 
-    def _voltage_margin(self, tangents: Tangents) -> Floats:
-        """Return (step, generator): about how far a voltage's tangent errs if that unit starts or stops.
+    def _margin(self, tangents: Tangents, rows: Ints) -> Floats:
+        """Return (row, generator): about how far a tangent overstates an excess if that unit starts or stops.
 
-        A voltage bends by about the square of the rise that a unit causes at its own bus.
+        The loss that a unit's own power causes takes that much off what it adds to the excess.
         """
         program, site = self.network.program, self.network.window.site
         units = site.settings.generator
         kw = program.by_unit("generator{}_kw", len(units), tangents.point.x)
         moved_kva = np.where(self._pattern(tangents), kw, [unit.max_kw for unit in units])
         moved_kva /= [unit.min_power_factor for unit in units]
-        nodes = np.array([site.feeder.node_of(unit.bus) for unit in units], np.intp)
-        rise = np.abs(impedance_of(site.feeder).own(nodes)) * moved_kva
-        return np.asarray(_VOLTAGE_MARGIN + POINTS * rise**2)
+        own = [self.network.names.index(f"generator{index}_kw") for index in range(len(units))]
+        lost_kva = np.abs(impedance_of(site.feeder).own(self.network.nodes[own])) * moved_kva**2
+        slope = np.maximum(tangents.slope[rows][:, own], 0)
+        return np.asarray(_SAFETY * slope * lost_kva[tangents.steps[rows]])
 
     def _pattern(self, tangents: Tangents) -> Floats:
         return np.abs(np.round(tangents.point.x[self._on]))

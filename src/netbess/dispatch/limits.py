@@ -6,7 +6,7 @@ its limit and counted in basis points, which keeps it on the scale of the model'
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from netbess.study.site import Site
 
 POINTS = 1e4
 
+# A "convex" limit's tangents hold everywhere. A "bent" one's hold if they are taken at the limit, because it
+# is convex but for the effect of voltage on current. A "concave" one's hold only nearby.
+Shape = Literal["convex", "bent", "concave"]
+
 
 class Limit(Protocol):
     """One kind of limit, which holds at many elements: buses or branches."""
@@ -25,8 +29,7 @@ class Limit(Protocol):
     def name(self) -> str: ...
 
     @property
-    def convex(self) -> bool:
-        """Whether its tangents hold everywhere."""
+    def shape(self) -> Shape: ...
 
     @property
     def near(self) -> float:
@@ -51,8 +54,8 @@ class Voltage:
     near = 30.0
 
     @property
-    def convex(self) -> bool:
-        return self.sign < 0
+    def shape(self) -> Shape:
+        return "convex" if self.sign < 0 else "concave"
 
     def excess(self, flow: Flow) -> Floats:
         return flow.vm_pu[:, self.nodes] * (self.sign * POINTS / self.limit_pu) - self.sign * POINTS
@@ -76,7 +79,7 @@ class Loading:
     branches: Ints
     limit: Floats  # (element, end)
     by_power: bool
-    convex = True
+    shape: Shape = "bent"
     near = 300.0
 
     def _ratios(self, flow: Flow) -> Floats:
@@ -110,7 +113,7 @@ class Loading:
 class Angle:
     name: str
     limit_degree: float
-    convex = True
+    shape: Shape = "bent"
     near = 300.0
 
     def excess(self, flow: Flow) -> Floats:

@@ -158,7 +158,8 @@ class NetworkSolver:
         """Polish a guess's commitment, and teach the relaxation what was found."""
         polished = self.polisher.polish(anchor, *_hold(self.program, guess, lower, upper), guess)
         if polished:
-            self.pool.learn(polished.tangents, best is None or polished.point.merit < best.point.merit)
+            better = best is None or polished.point.merit < best.point.merit
+            self.pool.learn(polished.tangents, better, polished=True)
             self.pool.cap_gluts(polished)
         else:
             reached = self.polisher.approach(anchor, guess)[0] or anchor
