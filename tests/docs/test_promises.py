@@ -110,9 +110,29 @@ def released():
     return RELEASED.read_text("utf-8").splitlines()
 
 
+def still_holds(line, today):
+    """A key that was required may gain a default: every study that has it reads as before."""
+    with_default = line.replace(" is required", " = ")
+    return line in today or (with_default != line and any(each.startswith(with_default) for each in today))
+
+
+@pytest.mark.parametrize(
+    ("then", "now", "holds"),
+    [
+        ("study top a is required", "study top a = 0", True),
+        ("study top a is required", "study top ab = 0", False),
+        ("study top a = 0", "study top a is required", False),
+        ("study top a = 0", "study top a = 0.5", False),
+    ],
+)
+def test_a_key_may_gain_a_default_but_not_lose_or_change_one(then, now, holds):
+    assert still_holds(then, [now]) is holds
+
+
 def test_all_that_was_released_still_holds_and_all_that_is_new_is_on_record():
     today = interface()
-    assert [line for line in released() if line not in today] == [], "this breaks users' programs or files"
+    broken = [line for line in released() if not still_holds(line, today)]
+    assert broken == [], "this breaks users' programs or files"
     assert [line for line in today if line not in released()] == [], f"run python {__file__}"
 
 
