@@ -88,6 +88,18 @@ def test_a_task_gets_one_blas_thread(jobs, monkeypatch):
         assert in_order(workers, threads, range(2)) == [{1}, {1}]
 
 
+def test_a_worker_imports_scipy_s_statistics_only_when_they_are_used():
+    def statistics(shared, task):
+        from pyomo.common.dependencies import scipy
+
+        import netbess.search.runner  # noqa: F401
+
+        return "scipy.stats" in sys.modules, scipy.stats.norm.cdf(0)
+
+    with Workers(None, 2) as workers:
+        assert (False, 0.5) in in_order(workers, statistics, range(2))
+
+
 def test_a_task_may_print_and_return_much():
     def chatter(shared, size):
         os.write(1, b"solver log\n")

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from queue import SimpleQueue
 from typing import IO, Any
 
@@ -151,10 +152,24 @@ def _load_for_good(pickled: bytes) -> Any:
     """Unpickle, which imports the libraries. None of that is garbage, so spare the collector the search."""
     gc.disable()
     try:
+        _defer_scipy_for_pyomo()
         return pickle.loads(pickled)
     finally:
         gc.freeze()
         gc.enable()
+
+
+def _defer_scipy_for_pyomo() -> None:
+    """Halve a worker's start. Pyomo imports `scipy.stats`, which no task needs, as soon as it sees SciPy.
+
+    With SciPy loaded but out of sight, Pyomo puts that off until it uses SciPy itself.
+    """
+    scipy = import_module("scipy")
+    del sys.modules["scipy"]
+    try:
+        import_module("pyomo.common.dependencies")
+    finally:
+        sys.modules.setdefault("scipy", scipy)
 
 
 def _answer(shared: Callable[[], Any], job: bytes) -> bytes:
