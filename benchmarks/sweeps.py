@@ -44,22 +44,34 @@ def against_the_usual_script(quick: bool) -> Iterator[Figure]:
 
 
 def two_workers(quick: bool) -> Iterator[Figure]:
-    """The `ieee33` sweep with one job and with two, the workers' start-up included."""
-    peaks_mb: dict[int, float] = {}
+    """The `ieee33` sweep with one job and with two, in turn, the workers' start-up included."""
+    peaks_mb, count = [], 1 if quick else 3
 
     def watch_workers(*_: int) -> None:
         for child in psutil.Process().children():
             with suppress(psutil.Error, OSError):
-                peaks_mb[child.pid] = max(peaks_mb.get(child.pid, 0), _peak_mb(child))
+                peaks_mb.append(_peak_mb(child))
 
-    one_s, one = _on_one_core("ieee33", quick)
-    yield Figure("one job", one_s, "s")
-    two_s, two = _time_sweep(_narrowed(netbess.load_study("ieee33"), quick), jobs=2, progress=watch_workers)
-    yield Figure("two jobs", two_s, "s")
-    yield Figure("times as fast", one_s / two_s, "x", at_least=1.7)
-    yield Figure("rows that differ", len(one.candidates.compare(two.candidates)), "", at_most=0)
-    for number, peak_mb in enumerate(peaks_mb.values(), 1):
-        yield Figure(f"peak memory of worker {number}", peak_mb, "MB", at_most=500)
+    def sweep(**options: Any) -> tuple[float, netbess.Result]:
+        return _time_sweep(_narrowed(netbess.load_study("ieee33"), quick), **options)
+
+    _warm_up()
+    ones_s, twos_s, differing = [], [], 0
+    for _ in range(count):
+        with one_core():
+            one_s, one = sweep(jobs=1)
+        two_s, two = sweep(jobs=2, progress=watch_workers)
+        ones_s.append(one_s)
+        twos_s.append(two_s)
+        differing += len(one.candidates.compare(two.candidates))
+    ratios = [one_s / two_s for one_s, two_s in zip(ones_s, twos_s, strict=True)]
+    yield Figure(f"one job (median of {count})", statistics.median(ones_s), "s")
+    yield Figure(f"two jobs (median of {count})", statistics.median(twos_s), "s")
+    yield Figure("times as fast, the median pair", statistics.median(ratios), "x", at_least=1.7)
+    yield Figure("times as fast, the worst pair", min(ratios), "x")
+    yield Figure("times as fast, the best pair", max(ratios), "x")
+    yield Figure("rows that differ", differing, "", at_most=0)
+    yield Figure("peak memory of any worker", max(peaks_mb), "MB", at_most=500)
 
 
 def larger_feeders(quick: bool) -> Iterator[Figure]:
