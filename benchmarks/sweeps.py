@@ -32,7 +32,7 @@ def against_the_usual_script(quick: bool) -> Iterator[Figure]:
             commit_s, flows_s = _time_the_script(netbess.load_study(name), count)
         yield Figure(f"{name}: the script, a candidate (median of {count})", commit_s + flows_s, "s")
         yield Figure(f"{name}: of which PyPSA", commit_s, "s")
-        sweep_s, result = _on_one_core(name, quick)
+        sweep_s, result = _once_on_one_core(name, quick)
         each_s = sweep_s / (len(result.candidates) - 1)
         yield Figure(f"{name}: netbess, {len(result.candidates) - 1} candidates", sweep_s, "s")
         yield Figure(f"{name}: netbess, a candidate", 1000 * each_s, "ms")
@@ -52,15 +52,11 @@ def two_workers(quick: bool) -> Iterator[Figure]:
             with suppress(psutil.Error, OSError):
                 peaks_mb.append(_peak_mb(child))
 
-    def sweep(**options: Any) -> tuple[float, netbess.Result]:
-        return _time_sweep(_narrowed(netbess.load_study("ieee33"), quick), **options)
-
-    _warm_up()
     ones_s, twos_s, differing = [], [], 0
     for _ in range(count):
-        with one_core():
-            one_s, one = sweep(jobs=1)
-        two_s, two = sweep(jobs=2, progress=watch_workers)
+        one_s, one = _on_one_core("ieee33", quick)
+        study = _narrowed(netbess.load_study("ieee33"), quick)
+        two_s, two = _time_sweep(study, jobs=2, progress=watch_workers)
         ones_s.append(one_s)
         twos_s.append(two_s)
         differing += len(one.candidates.compare(two.candidates))
@@ -101,7 +97,7 @@ def larger_feeders(quick: bool) -> Iterator[Figure]:
 
 def screening(quick: bool) -> Iterator[Figure]:
     """`[search] screen = true` against the exhaustive sweep."""
-    full_s, full = _on_one_core("ieee33", quick)
+    full_s, full = _once_on_one_core("ieee33", quick)
     yield Figure(f"ieee33: all {len(full.candidates) - 1} candidates, one job", full_s, "s")
     yield from _screened("ieee33", _narrowed(netbess.load_study("ieee33"), quick), full)
 
@@ -132,12 +128,13 @@ def _screened(name: str, study: netbess.Study, full: netbess.Result) -> Iterator
     yield Figure(f"{name}: of the two winners, found", found, "", at_least=2)
 
 
-@cache
 def _on_one_core(name: str, quick: bool) -> tuple[float, netbess.Result]:
-    """Time a bundled study's sweep once, for all the sections that compare with it."""
     with one_core():
         _warm_up()
         return _time_sweep(_narrowed(netbess.load_study(name), quick), jobs=1)
+
+
+_once_on_one_core = cache(_on_one_core)  # for the sections that can share one timing
 
 
 @cache
