@@ -4,7 +4,7 @@ import numpy as np
 
 from netbess.arrays import Floats, Ints
 from netbess.core.schedule import Schedule
-from netbess.core.window import Window
+from netbess.core.window import Window, once_per_window
 
 UP, DOWN = 1, -1  # what a call does to the batteries' output
 
@@ -18,6 +18,7 @@ def offers_kw(schedule: Schedule, service: int, batteries: int) -> Floats:
     return schedule.published.get(published_as(service), np.zeros((len(schedule.mode), batteries)))
 
 
+@once_per_window
 def blocks_of(window: Window, service: int) -> Ints:
     """Return each step's block, counted from 0. No block outlasts its period."""
     begins = np.diff(window.steps.service_block[:, service], prepend=-1) != 0
@@ -25,6 +26,7 @@ def blocks_of(window: Window, service: int) -> Ints:
     return np.cumsum(begins) - 1
 
 
+@once_per_window
 def earnings_per_kw(window: Window, service: int) -> Floats:
     """Return by block what a kW earns."""
     earned = window.hours * window.steps.service_price_per_kw_h[:, service]

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from netbess.core.site import Period, Site, Steps
 from netbess.feeder.flow import Flow
 from netbess.feeder.model import Demand, demand_of
 from netbess.feeder.settle import settle
+
+Reader = TypeVar("Reader", bound=Callable[..., Any])
 
 _GRID_LIMITS = ("max_import_kw", "max_export_kw", "grid.min_power_factor")
 _SHORTEST_DAY_H = 23  # a clock change doesn't make a part day
@@ -107,19 +109,26 @@ class Window:
     def idle_positions(self, before: Floats | None = None) -> Floats:
         """Return where the controls settle (step, control) with no unit of the study running."""
         key = b"" if before is None else before.tobytes()
-        if key not in self._idle:
+        if key not in self._kept:
             idle = np.zeros(self.demand.saved_kva.shape, complex)
-            self._idle[key] = self.settled(self.demand, idle, before=before).positions
-        return self._idle[key]
+            self._kept[key] = self.settled(self.demand, idle, before=before).positions
+        return self._kept[key]
 
     @cached_property
-    def _idle(self) -> dict[bytes, Any]:
+    def _kept(self) -> dict[Hashable, Any]:
         return {}
 
     @cached_property
     def demand(self) -> Demand:
         """Dense by step and node, so meant for windows of days; take a long one in parts."""
         return demand_of(self.site.feeder, self.steps.profiles)
+
+    @cached_property
+    def saved_kw(self) -> Floats:
+        """By step: what the network file's own generators and storage inject."""
+        if not len(self.site.feeder.injections.kva):
+            return np.zeros(len(self))
+        return self.demand.saved_kva.real.sum(axis=1)
 
     @cached_property
     def weight(self) -> Floats:
@@ -152,6 +161,19 @@ class Window:
         for steps in np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.steps.day)) + 1):
             hours = len(steps) * self.site.step_h
             yield steps, 1.0 if hours >= _SHORTEST_DAY_H else hours / 24
+
+
+def once_per_window(read: Reader) -> Reader:
+    """Keep a function's answers with the window that is its first argument, and no longer than it."""
+
+    @wraps(read)
+    def kept(window: Window, *others: Hashable) -> Any:
+        key = read, others
+        if key not in window._kept:
+            window._kept[key] = read(window, *others)
+        return window._kept[key]
+
+    return cast(Reader, kept)
 
 
 def whole_steps(hours: float, step_h: float) -> int:

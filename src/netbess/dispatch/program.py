@@ -1,13 +1,11 @@
-"""The Pyomo model compiled to matrices, so that a sweep changes only numbers."""
+"""The Pyomo model compiled to matrices, so that sweeps and replays change only numbers."""
 
-from collections.abc import Callable, Iterable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Sequence, Sized
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any, NamedTuple
+from functools import cache, cached_property, partial
 
 import numpy as np
-from pyomo.core import quicksum
-from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from netbess.arrays import Floats, Ints
@@ -15,16 +13,13 @@ from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
 from netbess.dispatch.formulation.build import Handles, Question, build_model
-from netbess.dispatch.formulation.model import Injection, Inverter, Variables
+from netbess.dispatch.formulation.model import Bound, Injection, Inverter, Variables
 from netbess.dispatch.formulation.prices import money_unit
+from netbess.dispatch.formulation.varying import Numbers, value_in
+from netbess.dispatch.matrices import Constraints, Linear, Rows, Symbols
+from netbess.dispatch.shelf import Shelf
 
-
-class Rows(NamedTuple):
-    """lower ≤ matrix·x ≤ upper"""
-
-    matrix: sparse.csr_array
-    lower: Floats
-    upper: Floats
+_MOST_KEPT = 100_000  # rows and columns, in all the models that are kept for later windows
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,75 +147,103 @@ def columns_of(variables: Iterable[Variables]) -> Ints:
 
 
 def program_for(window: Window, question: Question) -> Program:
-    """Build the model, and compile it."""
-    model, handles = build_model(window, question)
-    variables = [variable for group in model.variables for variable in group]
-    position = {id(variable): column for column, variable in enumerate(variables)}
+    """Return the window's program. The model is built only if none of the same shape is kept."""
+    # The model that is kept holds the settings, so no others can come to have their id.
+    key = id(window.site.settings), question
+    if (compiled := _kept.find(key, window)) is None:
+        compiled = _Compiled(window, question)
+        _kept.put(key, compiled.model.shape.traits, compiled, compiled.size)
+    return compiled.program(window)
 
-    rows = _compiled([row for _, row in model.rows], position)
-    lower, upper = np.array([variable.bounds for variable in variables], float).reshape(-1, 2).T
 
-    cost, terms = np.zeros(len(variables)), []
-    for amounts, prices in model.costs:
-        if isinstance(amounts, Variables):
-            np.add.at(cost, amounts.columns, prices)
-        else:
-            terms += [each * amount for each, amount in zip(prices.tolist(), amounts, strict=True) if each]
-    objective = generate_standard_repn(quicksum(terms), quadratic=False)
-    cost[[position[id(variable)] for variable in objective.linear_vars]] += objective.linear_coefs
-    money = money_unit(window)
+class _Compiled:
+    """A model as matrices, for any window of its shape."""
 
-    @cache
-    def tightening() -> Rows:
-        for add in model.when_tightened:
-            add()
-        return _compiled(model.tightening, position)
+    def __init__(self, window: Window, question: Question) -> None:
+        self.model, self._handles = model, _ = build_model(window, question)
+        self._variables = [variable for group in model.variables for variable in group]
+        self.size = len(self._variables) + len(model.rows)
+        symbols = self._symbols()
+        self._rows = Constraints([row for _, row in model.rows], symbols)
+        self._tightening: Constraints | None = None
+        self._lock = threading.Lock()
 
-    def of_kind(kind: str) -> Ints:
-        return columns_of(group for group in model.variables if group.kind == kind)
+        lower, upper = np.array([variable.bounds for variable in self._variables], float).reshape(-1, 2).T
+        self._lower = np.where(np.isnan(lower), -np.inf, lower)  # None, for no bound, became NaN
+        self._upper = np.where(np.isnan(upper), np.inf, upper)
+        self._column_costs = [cost for cost in model.costs if isinstance(cost[0], Variables)]
+        self._paid_columns = columns_of(paid for paid, _ in model.costs if isinstance(paid, Variables))
+        self._other_costs = [cost for cost in model.costs if not isinstance(cost[0], Variables)]
+        self._amounts = Linear([amount for amounts, _ in self._other_costs for amount in amounts], symbols)
 
-    return Program(
-        window=window,
-        handles=handles,
-        cost=cost / money,
-        offset=float(objective.constant) / money,
-        matrix=rows.matrix,
-        row_names=[name for name, _ in model.rows],
-        row_lower=rows.lower,
-        row_upper=rows.upper,
-        tightening=tightening,
-        lower=np.where(np.isnan(lower), -np.inf, lower),
-        upper=np.where(np.isnan(upper), np.inf, upper),
-        steps_of_columns=np.concatenate(
-            [np.zeros(0, np.intp), *(_steps_of(len(group), len(window)) for group in model.variables)]
-        ),
-        commitment=of_kind("commitment"),
-        followers=of_kind("follower"),
-        epigraphs=of_kind("epigraph"),
-        excesses=columns_of(excess.variables for excess in model.excesses),
-        exclusive=np.column_stack([columns_of(pair[side] for pair in model.exclusive) for side in (0, 1)]),
-        injections=model.injections,
-        inverters=model.inverters,
-        published=model.published,
-    )
+        def of_kind(kind: str) -> Ints:
+            return columns_of(group for group in model.variables if group.kind == kind)
+
+        steps = (_steps_of(len(group), len(model.steps)) for group in model.variables)
+        self._program = partial(
+            Program,
+            row_names=[name for name, _ in model.rows],
+            steps_of_columns=np.concatenate([np.zeros(0, np.intp), *steps]),
+            commitment=of_kind("commitment"),
+            followers=of_kind("follower"),
+            epigraphs=of_kind("epigraph"),
+            excesses=columns_of(excess.variables for excess in model.excesses),
+            exclusive=np.column_stack(
+                [columns_of(pair[side] for pair in model.exclusive) for side in (0, 1)]
+            ),
+            injections=model.injections,
+            inverters=model.inverters,
+            published=model.published,
+        )
+
+    def program(self, window: Window) -> Program:
+        model, money = self.model, money_unit(window)
+        given, prices = _joined(window, model.givens), _joined(window, self._other_costs)
+        cost = np.bincount(self._paid_columns, _joined(window, self._column_costs), len(self._variables))
+        rows = self._rows.rows(given)
+        return self._program(
+            window=window,
+            handles=self._handles(window),
+            cost=(cost + self._amounts.matrix(given).T @ prices) / money,
+            offset=float(self._amounts.constant(given) @ prices) / money,
+            matrix=rows.matrix,
+            row_lower=rows.lower,
+            row_upper=rows.upper,
+            tightening=cache(lambda: self._tightened().rows(_joined(window, model.givens))),
+            lower=_narrowed(window, self._lower, model.lower, np.maximum),
+            upper=_narrowed(window, self._upper, model.upper, np.minimum),
+        )
+
+    def _tightened(self) -> Constraints:
+        with self._lock:
+            if self._tightening is None:
+                while self.model.when_tightened:
+                    self.model.when_tightened.pop(0)()
+                self._tightening = Constraints(self.model.tightening, self._symbols())
+            return self._tightening
+
+    def _symbols(self) -> Symbols:
+        return Symbols(self._variables, [symbol for symbols, _ in self.model.givens for symbol in symbols])
+
+
+_kept = Shelf[_Compiled](_MOST_KEPT)
+
+
+def _joined(window: Window, groups: Sequence[tuple[Sized, Numbers]]) -> Floats:
+    """Return a number for each member of each group, end to end."""
+    parts = [np.zeros(0)]
+    for members, numbers in groups:
+        parts.append(np.empty(len(members)))
+        parts[-1][:] = value_in(window, numbers)
+    return np.concatenate(parts)
+
+
+def _narrowed(window: Window, constant: Floats, bounds: Sequence[Bound], tighter: np.ufunc) -> Floats:
+    found = constant.copy()
+    for columns, numbers in bounds:
+        tighter.at(found, columns, np.asarray(value_in(window, numbers), float))
+    return found
 
 
 def _steps_of(members: int, steps: int) -> Ints:
     return np.full(members, -1) if members % steps else np.arange(members) % steps
-
-
-def _compiled(constraints: Sequence[Any], position: dict[int, int]) -> Rows:
-    starts, indices, factors, limits = [0], [], [], []
-    for row in constraints:
-        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-        terms = generate_standard_repn(body, quadratic=False)
-        indices += [position[id(variable)] for variable in terms.linear_vars]
-        factors += terms.linear_coefs
-        starts.append(len(indices))
-        limits.append((low, high, terms.constant))
-    low, high, constant = np.array(limits, float).reshape(-1, 3).T  # None, for no bound, becomes NaN
-    return Rows(
-        sparse.csr_array((factors, indices, starts), shape=(len(limits), len(position)), dtype=float),
-        np.where(np.isnan(low), -np.inf, low - constant),
-        np.where(np.isnan(high), np.inf, high - constant),
-    )

@@ -1,13 +1,14 @@
 """The one formulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from netbess.core.window import Window
-from netbess.dispatch.formulation.calls import called_grid_limits, flowed_window
+from netbess.dispatch.formulation.calls import flowed_limits, flowed_window
 from netbess.dispatch.formulation.caps import Cap, add_caps
 from netbess.dispatch.formulation.generator import GeneratorDevice, add_generator
 from netbess.dispatch.formulation.grid import Exchange, add_grid
-from netbess.dispatch.formulation.limits import Watched, add_network_limits, network_limits
+from netbess.dispatch.formulation.limits import Watched, add_network_limits
 from netbess.dispatch.formulation.load import Need, add_load
 from netbess.dispatch.formulation.model import Device, Model, Variables
 from netbess.dispatch.formulation.outage import add_outage
@@ -52,12 +53,15 @@ class Handles:
         return [*self.storage, *self.batteries]
 
 
-def build_model(window: Window, question: Question) -> tuple[Model, Handles]:
-    """Return the commitment problem that maximises market benefit."""
-    model, site = Model(window, question.worst_first), window.site
-    generators = [add_generator(model, index, unit) for index, unit in enumerate(site.settings.generator)]
-    renewables = [add_renewable(model, index, plant) for index, plant in enumerate(site.renewables)]
-    storage = [add_storage(model, index, unit) for index, unit in enumerate(site.settings.storage)]
+def build_model(window: Window, question: Question) -> tuple[Model, Callable[[Window], Handles]]:
+    """Return the commitment problem that maximises market benefit, and its handles in any window."""
+    model = Model(window, question.worst_first)
+    settings = model.settings
+    generators = [add_generator(model, index, unit) for index, unit in enumerate(settings.generator)]
+    renewables = [
+        add_renewable(model, index, plant) for index, plant in enumerate(settings.pv + settings.wind)
+    ]
+    storage = [add_storage(model, index, unit) for index, unit in enumerate(settings.storage)]
     batteries = add_batteries(model, question.count, question.largest_kw)
     devices: list[Device] = [*generators, *renewables, *storage, *batteries]
 
@@ -67,9 +71,9 @@ def build_model(window: Window, question: Question) -> tuple[Model, Handles]:
     add_capacity(model, devices, exchange, reserve_short_kw)
     caps = add_caps(model, devices)
     calls = add_services(model, batteries, exchange)
-    flowed = flowed_window(window, len(calls) * site.networked)
+    copies = len(calls) * model.networked
     watched = add_network_limits(
-        model, flowed, [*network_limits(flowed), *called_grid_limits(flowed, len(window))]
+        model, lambda w: flowed_window(w, copies), lambda w: flowed_limits(w, copies)
     )
     if question.sizing:
         add_sizing(model, batteries)
@@ -77,7 +81,8 @@ def build_model(window: Window, question: Question) -> tuple[Model, Handles]:
     add_outage(model, stores, next_only=bool(question.mode))
     imported_kw = add_rule(model, question.mode, generators, stores, exchange) if question.mode else None
     worst = add_worst(model) if question.worst_first else None
-    return model, Handles(
+    model.shape.close()
+    return model, lambda w: Handles(
         generators,
         renewables,
         storage,
@@ -86,8 +91,8 @@ def build_model(window: Window, question: Question) -> tuple[Model, Handles]:
         exchange,
         caps,
         calls,
-        flowed,
-        watched,
+        flowed_window(w, copies),
+        watched(w),
         imported_kw,
-        worst,
+        worst(w) if worst else None,
     )

@@ -5,15 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netbess.arrays import Complexes, Floats, Ints
-from netbess.core.window import Window
-from netbess.dispatch.formulation.limits import POINTS, Limit, Shape
+from netbess.core.window import Window, once_per_window
+from netbess.dispatch.formulation.limits import POINTS, Limit, Shape, network_limits
 from netbess.dispatch.formulation.prices import size_kw
 from netbess.feeder.flow import Flow
 
 
 def flowed_window(window: Window, calls: int) -> Window:
     """Return the steps that are flowed: the window as scheduled, and then once more for each call."""
-    return replace(window, periods=window.periods * (1 + calls)) if calls else window
+    return _repeated(window, 1 + calls) if calls else window
+
+
+@once_per_window
+def _repeated(window: Window, times: int) -> Window:
+    return replace(window, periods=window.periods * times)
+
+
+@once_per_window
+def flowed_limits(window: Window, calls: int) -> list[Limit]:
+    """Return all the limits that the load flow must keep to."""
+    flowed = flowed_window(window, calls)
+    return [*network_limits(flowed), *called_grid_limits(flowed, len(window))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ from netbess.schema.battery import Operation
 def add_cycle(
     model: Model, battery: Operation, charge: Variables, discharge: Variables, power: Any, largest_kw: float
 ) -> None:
-    left = np.concatenate([steps[-1] + 1 - steps for steps, _ in model.window.each_day()])
+    left = np.concatenate([steps[-1] + 1 - steps for steps, _ in model.each_day()])
     busy: list[list[Any]] = [[] for _ in model.steps]
     busy_kw: list[list[Any]] = [[] for _ in model.steps]
-    shapes = battery.cycle_shapes(model.site.step_h)
+    shapes = battery.cycle_shapes(model.step_h)
     for name, kw, shape in zip(("charge", "discharge"), (charge, discharge), shapes, strict=True):
         begins = model.add(f"{name}_begins", 0, (left >= len(shape)).astype(float), "commitment")
         rated = model.add(f"{name}_block_kw")  # begins · power

@@ -5,6 +5,7 @@ its limit and counted in basis points, which keeps it on the scale of the model'
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
@@ -222,13 +223,19 @@ class Watched(NamedTuple):
     summed: bool
 
 
-def add_network_limits(model: Model, flowed: Window, limits: list[Limit]) -> list[Watched]:
+def add_network_limits(
+    model: Model, flowed: Callable[[Window], Window], limits: Callable[[Window], list[Limit]]
+) -> Callable[[Window], list[Watched]]:
     """Add the variables, for each of the steps that are `flowed`. The load flow's tangents constrain them."""
-    model, hours = model.part("network", "the network"), flowed.hours
-    watched = [Watched(one, model.add_excess(one.name, POINTS, hours, ranked=False), True) for one in limits]
-    if model.worst_first:
-        hours = _HIGHEST_SHARE * hours
-        watched += [
-            Watched(one, model.add_excess(f"{one.name}_highest", POINTS, hours), False) for one in limits
-        ]
-    return watched
+    model = model.part("network", "the network")
+    count, names = model.shaped_by(lambda w: (len(flowed(w)), [one.name for one in limits(w)]))
+    sums = [model.add_excess(name, POINTS, lambda w: flowed(w).hours, False, count) for name in names]
+    highest = [
+        model.add_excess(f"{name}_highest", POINTS, lambda w: _HIGHEST_SHARE * flowed(w).hours, count=count)
+        for name in (names if model.worst_first else ())
+    ]
+    return lambda w: [
+        Watched(limit, variables, summed)
+        for summed, added in ((True, sums), (False, highest))
+        for limit, variables in zip(limits(w), added, strict=False)
+    ]

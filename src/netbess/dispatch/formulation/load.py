@@ -27,14 +27,16 @@ class FlowedNeed(Need):
 
 def add_load(model: Model) -> Need:
     model = model.part("load_served", "the load")
-    window, price = model.window, model.site.settings.load.unserved_cost_per_kwh
-    load_kw, unserved = window.steps.load_kw.tolist(), None
+    price, unserved = model.settings.load.unserved_cost_per_kwh, None
     if price is not None:
-        unserved = model.add("unserved_kw", 0, np.maximum(window.steps.load_kw, 0))
-        model.pay(unserved, price * window.hours)
-        load_kw = [whole - shed for whole, shed in zip(load_kw, unserved, strict=True)]
-    need = Need(load_kw, [0.0] * len(window), unserved)
-    if model.site.networked:
-        need = FlowedNeed(model.add("load_kw", -np.inf), model.add("loss_kw", -np.inf), unserved)
-    model.pay(need.load_kw, -window.steps.price_per_kwh * window.hours)
+        unserved = model.add("unserved_kw", 0, lambda w: np.maximum(w.steps.load_kw, 0))
+        model.pay(unserved, lambda w: price * w.hours)
+    if model.networked:
+        need: Need = FlowedNeed(model.add("load_kw", -np.inf), model.add("loss_kw", -np.inf), unserved)
+    else:
+        load_kw = model.given("load_kw", lambda w: w.steps.load_kw)
+        if unserved:
+            load_kw = [whole - shed for whole, shed in zip(load_kw, unserved, strict=True)]
+        need = Need(load_kw, [0.0] * len(load_kw), unserved)
+    model.pay(need.load_kw, lambda w: -w.steps.price_per_kwh * w.hours)
     return need

@@ -17,6 +17,7 @@ _SUM_SHARE = (
 _WORST_WINDOWS = 4
 
 
+@lru_cache(maxsize=4)
 def loss_floor_per_kwh(site: Site) -> float:
     """Return the least value put on network loss."""
     mean = float(np.abs(site.steps.price_per_kwh).mean())
@@ -47,6 +48,16 @@ def export_price_per_kwh(window: Window) -> Floats:
     """Where export is forbidden, its price would only add a kink that can't be reached."""
     steps = window.steps
     return steps.price_per_kwh if window.site.limits.max_export_kw == 0 else steps.export_price_per_kwh
+
+
+def spread_per_kwh(window: Window) -> Floats:
+    """Return by how much import is dearer than export."""
+    return window.steps.price_per_kwh - export_price_per_kwh(window)
+
+
+def loss_price_per_kwh(window: Window, price_per_kwh: Floats) -> Floats:
+    """Return the value put on network loss, where energy has that price."""
+    return np.maximum(price_per_kwh, loss_floor_per_kwh(window.site))
 
 
 def loss_markup_per_kwh(window: Window) -> Floats:

@@ -1,7 +1,10 @@
 """The rules of the strategies that see only the present step."""
 
-import numpy as np
+from functools import partial
 
+from netbess.arrays import Bools
+from netbess.core.window import Window
+from netbess.dispatch.formulation.commitment import must_stay
 from netbess.dispatch.formulation.generator import GeneratorDevice
 from netbess.dispatch.formulation.grid import Exchange
 from netbess.dispatch.formulation.model import Model, Variables
@@ -18,24 +21,32 @@ def add_rule(
     model: Model, mode: str, generators: list[GeneratorDevice], stores: list[StoreDevice], exchange: Exchange
 ) -> Variables:
     """Add a mode's rule, and return the import. A rule gives way only to the study's own limits."""
-    model, site, steps = model.part("rule", f"the {mode} rule"), model.site, model.window.steps
+    model = model.part("rule", f"the {mode} rule")
     for store in stores:
-        model.pay(store.kw, STORED_TOKENS * token_per_kwh(site) * model.window.hours)
+        model.pay(store.kw, lambda w: STORED_TOKENS * token_per_kwh(w.site) * w.hours)
     if mode == "continuous-run":
-        imported = model.add_excess("imported_kw", _RULE_SIZES * size_kw(site), ranked=False)
+        imported = model.add_excess("imported_kw", _scale_kw, ranked=False)
     else:
         imported = model.add("imported_kw", kind="epigraph")
     model.require_each("import", lambda t: imported[t] >= exchange.import_kw[t])
 
-    uncovered = (
-        steps.available_kw.sum(axis=1) + model.window.demand.saved_kva.real.sum(axis=1) < steps.load_kw
-    )
-    for index, (unit, device) in enumerate(zip(site.settings.generator, generators, strict=True)):
+    for index, device in enumerate(generators):
         if mode == "on-off":
-            below = model.add_excess(f"generator{index}_below_kw", _RULE_SIZES * size_kw(site), ranked=False)
+            below = model.add_excess(f"generator{index}_below_kw", _scale_kw, ranked=False)
             for t in model.steps:
-                model.require("on at full output", device.kw[t] + below[t] >= unit.max_kw * device.on[t])
+                model.require(
+                    "on at full output", device.kw[t] + below[t] >= device.unit.max_kw * device.on[t]
+                )
         else:
-            for t in np.flatnonzero(uncovered).tolist():
-                device.on[t].setlb(device.on[t].ub)  # a unit that still owes hours off stays off
+            model.bound(device.on, lower=partial(_must_run, index))
     return imported
+
+
+def _scale_kw(window: Window) -> float:
+    return _RULE_SIZES * size_kw(window.site)
+
+
+def _must_run(index: int, window: Window) -> Bools:
+    """Return by step whether the plants leave load uncovered. A unit that still owes hours off stays off."""
+    uncovered = window.steps.available_kw.sum(axis=1) + window.saved_kw < window.steps.load_kw
+    return uncovered & ~must_stay(window, index, on=False)

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netbess.arrays import Floats
 from netbess.core.services import DOWN, UP, blocks_of, earnings_per_kw, published_as
+from netbess.core.window import Window
 from netbess.dispatch.formulation.grid import Exchange
 from netbess.dispatch.formulation.model import Expression, Model, Variables
 from netbess.dispatch.formulation.store import StoreDevice
@@ -23,7 +25,7 @@ class Call:
 
 def add_services(model: Model, batteries: list[StoreDevice], exchange: Exchange) -> list[Call]:
     """Return the calls that the feeder must be able to carry."""
-    services = enumerate(model.site.settings.service if batteries else ())
+    services = enumerate(model.settings.service if batteries else ())
     offers = [
         offer for index, terms in services if (offer := _add_offer(model, index, terms, len(batteries)))
     ]
@@ -37,28 +39,29 @@ def add_services(model: Model, batteries: list[StoreDevice], exchange: Exchange)
                 for n, battery in enumerate(batteries)
             }
             calls.append(Call(sign, output_kw))
-    for call in () if model.site.networked else calls:
+    for call in () if model.networked else calls:
         _add_grid_limit(model.part(f"call{call.sign}", "the grid, in a call"), call, exchange)
     return calls
 
 
 def _add_offer(model: Model, index: int, terms: Service, count: int) -> Offer | None:
     """A service that never pays leaves the model as it was."""
-    model, earned = (
-        model.part(f"service{index}", f'service "{terms.name}"'),
-        earnings_per_kw(model.window, index),
-    )
-    most_kw = np.where(earned > 0, np.inf if terms.max_kw is None else terms.max_kw, 0)
-    if not most_kw.any():
+    model = model.part(f"service{index}", f'service "{terms.name}"')
+
+    def most_kw(w: Window) -> Floats:
+        return np.where(earnings_per_kw(w, index) > 0, np.inf if terms.max_kw is None else terms.max_kw, 0)
+
+    if not model.shaped_by(lambda w: bool(most_kw(w).any())):
         model.publish(published_as(index), *[None] * count)
         return None
-    by_block = [model.add(f"battery{n}_kw", 0, most_kw, count=len(earned)) for n in range(count)]
+    blocks = model.shaped_by(lambda w: blocks_of(w, index))
+    by_block = [model.add(f"battery{n}_kw", 0, most_kw, count=int(blocks[-1]) + 1) for n in range(count)]
     for kw in by_block:
-        model.pay(kw, -earned)
+        model.pay(kw, lambda w: -earnings_per_kw(w, index))
     if count > 1 and terms.max_kw is not None:
         for shares in zip(*by_block, strict=True):
             model.require("max_kw", sum(shares) <= terms.max_kw)
-    by_step = [kw.picked(blocks_of(model.window, index)) for kw in by_block]
+    by_step = [kw.picked(blocks) for kw in by_block]
     model.publish(published_as(index), *by_step)
     return terms, by_step
 
@@ -81,7 +84,7 @@ def _add_called(model: Model, battery: StoreDevice, number: int, offers: list[Of
         if not any(service.sustain_h for service, _ in offers):
             continue
         kwh: Expression = sum(service.sustain_h * kw[number][t] for service, kw in offers)
-        reserved_kwh = model.site.step_h * reserve[t] if reserve else 0
+        reserved_kwh = model.step_h * reserve[t] if reserve else 0
         for level, more_kwh in ((battery.before_kwh[t], 0), (battery.stored_kwh[t], reserved_kwh)):
             if sign == UP:
                 spare = terms.discharge_efficiency * (level - terms.lowest_kwh(energy)) - more_kwh
@@ -93,11 +96,13 @@ def _add_called(model: Model, battery: StoreDevice, number: int, offers: list[Of
 
 def _add_grid_limit(model: Model, call: Call, exchange: Exchange) -> None:
     """On a feeder the load flow sees to this."""
-    limits = model.site.limits
+    max_import_kw, max_export_kw = model.shaped_by(
+        lambda w: (w.site.limits.max_import_kw, w.site.limits.max_export_kw)
+    )
     name, most_kw, over_kw = (
-        ("max_export_kw", limits.max_export_kw, exchange.export_over_kw)
+        ("max_export_kw", max_export_kw, exchange.export_over_kw)
         if call.sign == UP
-        else ("max_import_kw", limits.max_import_kw, exchange.import_over_kw)
+        else ("max_import_kw", max_import_kw, exchange.import_over_kw)
     )
     for t, over in enumerate(over_kw or ()):
         more_kw = sum(called[t] - kw[t] for kw, called in call.output_kw.items())

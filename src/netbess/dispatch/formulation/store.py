@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netbess.core.window import Carried, Window
 from netbess.dispatch.formulation.cycle import add_cycle
 from netbess.dispatch.formulation.model import (
     Device,
@@ -16,7 +17,7 @@ from netbess.dispatch.formulation.model import (
     Variables,
 )
 from netbess.dispatch.formulation.prices import size_kw, worst_hours
-from netbess.dispatch.formulation.reserve import required_reserve_kw
+from netbess.dispatch.formulation.reserve import needs_reserve, required_reserve_kw
 from netbess.schema.battery import Operation, Storage
 
 _FINAL_SHARE = 0.002  # of the site's size: the final charge gives way only where nothing else can
@@ -58,7 +59,7 @@ def add_storage(model: Model, index: int, unit: Storage) -> StoreDevice:
 
 def add_batteries(model: Model, count: int, largest_kw: float) -> list[StoreDevice]:
     """Add a candidate's batteries, whose buses and sizes are given when the model is solved."""
-    settings, batteries = model.site.settings, []
+    settings, batteries = model.settings, []
     for index in range(count):
         assert settings.battery is not None
         part = model.part(f"battery{index}", f"battery {index + 1}" if count > 1 else "the battery")
@@ -70,9 +71,9 @@ def add_batteries(model: Model, count: int, largest_kw: float) -> list[StoreDevi
 
 def add_sizing(model: Model, batteries: list[StoreDevice]) -> None:
     """Make the batteries' cost part of the objective, for sizes that the optimiser picks."""
-    terms, sizes = model.site.settings.battery, [(one.energy_kwh[0], one.power_kw[0]) for one in batteries]
+    terms, sizes = model.settings.battery, [(one.energy_kwh[0], one.power_kw[0]) for one in batteries]
     assert terms is not None
-    model.pay([terms.cost_per_day(*size) for size in sizes], model.window.days)
+    model.pay([terms.cost_per_day(*size) for size in sizes], lambda w: w.days)
     for energy, power in sizes if terms.c_rate is not None else ():
         model.require("c_rate", power == terms.c_rate * energy)
     if terms.budget is not None and terms.outlay(1, 1) > terms.outlay(0, 0):
@@ -94,22 +95,22 @@ def _add_store(model: Model, number: int, terms: Operation, bus: Place, largest_
     model.require_each("power_kw", lambda t: charge[t] + discharge[t] <= power)
     if terms.cycle:
         add_cycle(model, terms, charge, discharge, power, largest_kw)
-    model.pay(discharge, terms.wear_cost_per_kwh * model.window.hours)
+    model.pay(discharge, lambda w: terms.wear_cost_per_kwh * w.hours)
 
     stored, before, start = _add_charge(model, number, terms, charge, discharge, energy_kwh)
     if not terms.cycle and terms.charge_efficiency * terms.discharge_efficiency < 1:
         _one_way_at_a_time(model, terms, charge, discharge, stored, energy)
     if terms.max_cycles_per_day is not None:
         usable = terms.highest_kwh(energy) - terms.lowest_kwh(energy)
-        for steps, share in model.window.each_day():
-            taken = sum(discharge[t] for t in steps) * model.site.step_h / terms.discharge_efficiency
+        for steps, share in model.each_day():
+            taken = sum(discharge[t] for t in steps) * model.step_h / terms.discharge_efficiency
             model.require("max_cycles_per_day", taken <= terms.max_cycles_per_day * share * usable)
     kvar = _add_inverter(model, terms, bus, kw, power_kw)
 
-    reserve, required = None, required_reserve_kw(model.window)
-    if terms.provides_reserve and required.any():
-        reserve = model.add("reserve_kw", 0, required)
-        kwh_per_kw = model.site.step_h / terms.discharge_efficiency
+    reserve = None
+    if terms.provides_reserve and needs_reserve(model):
+        reserve = model.add("reserve_kw", 0, required_reserve_kw)
+        kwh_per_kw = model.step_h / terms.discharge_efficiency
         for t, held in enumerate(reserve):
             model.require("spare power", kw[t] + held <= power)
             if most_out < largest_kw:
@@ -141,35 +142,46 @@ def _add_charge(
     energy_kwh: Variables,
 ) -> tuple[Variables, list[Expression], Variables]:
     """Return the charge after each step, before each step, and before each period."""
-    window, step_h, (energy,) = model.window, model.site.step_h, energy_kwh
-    stored, first = model.add("stored_kwh"), model.add("start_kwh", count=len(window.periods))
+    step_h, periods, (energy,) = model.step_h, len(model.periods), energy_kwh
+    stored, first = model.add("stored_kwh"), model.add("start_kwh", count=periods)
     for level in (*stored, *first):
         model.require("min_soc", level >= terms.lowest_kwh(energy))
         model.require("max_soc", level <= terms.highest_kwh(energy))
 
     kept = (1 - terms.self_discharge_per_h) ** step_h
-    hours = np.array([period.weight for period in window.periods]) + model.worst_first * worst_hours(window)
-    short = model.add_excess("final_short_kwh", _FINAL_SHARE * size_kw(model.site), hours, ranked=False)
+    short = model.add_excess(
+        "final_short_kwh",
+        lambda w: _FINAL_SHARE * size_kw(w.site),
+        lambda w: np.array([period.weight for period in w.periods]) + model.worst_first * worst_hours(w),
+        ranked=False,
+        count=periods,
+    )
+    if carried := model.shaped_by(lambda w: w.carried is not None):
+        (floor,) = model.given("final_kwh", lambda w: _carried(w).final_kwh[number], count=1)
+    else:
+        floor = terms.end_kwh(energy)
     before: list[Expression] = []
-    for index, (period, span) in enumerate(zip(window.periods, window.spans, strict=True)):
+    for index, (span, cyclic) in enumerate(model.periods):
         before += first[index], *stored[span.start : span.stop - 1]
         for t in span:
             gained = terms.charge_efficiency * charge[t] - discharge[t] / terms.discharge_efficiency
             model.require("charge from step to step", stored[t] == kept * before[t] + step_h * gained)
 
-        if period.cyclic:
-            start, floor = None, None
-        elif window.carried:
-            start, floor = window.carried.stored_kwh[number], window.carried.final_kwh[number]
-        else:
-            start, floor = terms.start_kwh(energy), terms.end_kwh(energy)
-        if isinstance(start, float):
+        start = None if cyclic else terms.start_kwh(energy)
+        if carried and not cyclic:
+            model.fix(first.picked(np.array([index])), lambda w: _carried(w).stored_kwh[number])
+        elif isinstance(start, float):
             first[index].bounds = start, start
         else:
             model.require("initial_soc", first[index] == (stored[span[-1]] if start is None else start))
-        if floor is not None:
+        if floor is not None and not cyclic:
             model.require("final_soc", stored[span[-1]] + short[index] >= floor)
     return stored, before, first
+
+
+def _carried(window: Window) -> Carried:
+    assert window.carried is not None
+    return window.carried
 
 
 def _one_way_at_a_time(
@@ -185,7 +197,7 @@ def _one_way_at_a_time(
     So what a step charges is still there at its end, and what it discharges leaves room.
     """
     model.exclusive.append((charge, discharge))
-    step_h, lowest, highest = model.site.step_h, terms.lowest_kwh(energy), terms.highest_kwh(energy)
+    step_h, lowest, highest = model.step_h, terms.lowest_kwh(energy), terms.highest_kwh(energy)
     kept = (1 - terms.self_discharge_per_h) ** step_h
 
     def tighten() -> None:
@@ -200,7 +212,7 @@ def _add_inverter(
     model: Model, terms: Operation, bus: Place, kw: Variables, power_kw: Variables
 ) -> Variables | None:
     """Add reactive support, within the square round the inverter's circle."""
-    if not (terms.reactive_support and model.site.networked):
+    if not (terms.reactive_support and model.networked):
         return None
     kvar, kva = model.add("kvar", -np.inf), terms.inverter_kva_per_kw * power_kw[0]
     model.inject(kvar, bus, 1j)
