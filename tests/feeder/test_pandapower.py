@@ -14,6 +14,7 @@ from pytest import approx
 from netbess.errors import InputError
 from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
+from netbess.feeder.readers.named import read_named
 
 
 def to_excel(net, path):
@@ -157,3 +158,17 @@ def test_a_simbench_code_brings_a_year_of_profiles():
     expected_mw = simbench.get_absolute_profiles_from_relative_profiles(net, "load", "p_mw")
     demand = demand_of(network.feeder, network.profiles.to_numpy()[:96])
     assert demand.load_kva(1.0).real.sum(axis=1) == approx(1000 * expected_mw[:96].sum(axis=1).to_numpy())
+
+
+def test_a_simbench_grid_has_the_tables_and_the_power_that_simbench_itself_gives_it():
+    simbench = pytest.importorskip("simbench")
+    code = "1-MVLV-rural-1.108-1-sw"  # with one low-voltage grid, and the others as loads, plants and stores
+    theirs, ours = simbench.get_simbench_net(code), read_named(code).net
+    for name, table in theirs.items():
+        if isinstance(table, pd.DataFrame):
+            pd.testing.assert_frame_equal(ours[name], table, check_exact=True)
+    mw = simbench.get_absolute_values(theirs, profiles_instead_of_study_cases=True)
+    expected_mw = (mw["sgen", "p_mw"].sum(axis=1) - mw["storage", "p_mw"].sum(axis=1)).to_numpy()
+    network = read_network(ours)
+    injected_kva = demand_of(network.feeder, network.profiles.to_numpy()[::50]).saved_kva
+    assert injected_kva.real.sum(axis=1) == approx(1000 * expected_mw[::50])

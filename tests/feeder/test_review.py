@@ -7,6 +7,7 @@ import pytest
 from feeders import by_runpp, chain, figures, with_transformer
 from pytest import approx
 
+from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.saved_flow import describe_flow
 
@@ -79,6 +80,18 @@ def test_an_element_whose_profile_is_missing_is_named():
     assert 'the load at bus 2 names a profile that is missing ("G3_pload")' in notes
     assert 'the sgen at bus 3 names a profile that is missing ("PV5")' in notes
     assert "the storage at bus 1 names no profile" in notes
+
+
+def test_a_plant_and_a_store_whose_profiles_share_a_name_each_follow_their_own():
+    net = with_profiles()
+    pp.create_sgen(net, 3, 0.1, profile="village")
+    pp.create_storage(net, 1, 0.01, 1.0, profile="village")
+    times = net.profiles["load"].time
+    net.profiles["renewables"] = pd.DataFrame({"time": times, "village": [0.2, 0.9]})
+    net.profiles["storage"] = pd.DataFrame({"time": times, "village": [1, -1]})
+    network = read_network(net)
+    injected_kw = demand_of(network.feeder, network.profiles.to_numpy()).saved_kva.real
+    assert injected_kw[:, [3, 1]] == approx(np.array([[20, -10], [90, 10]]))
 
 
 def test_a_negative_load_that_follows_a_saved_profile_is_named():

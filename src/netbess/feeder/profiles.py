@@ -17,25 +17,38 @@ _USES = (
     ("gen", "column_p", ""),
     ("storage", "column_p", ""),
 )
+_OWN_TABLE = {"load": "load", "sgen": "renewables", "gen": "powerplants", "storage": "storage"}
+
+
+def profile_names(net: pp.pandapowerNet) -> set[str]:
+    """Return the columns of profiles that the elements ask for."""
+    return {f"{name}{ending}" for kind, _, ending in _USES for name in net[kind].get("profile", ())}
 
 
 def attach_profiles(net: pp.pandapowerNet, tables: object, name: str) -> pd.DataFrame | None:
     """Return the profiles in use, and write their positions into the elements' `column_p` and `column_q`."""
-    frames = tables.values() if isinstance(tables, dict) else ()
-    timed = [frame for frame in frames if isinstance(frame, pd.DataFrame) and "time" in frame and len(frame)]
-    available = {column: frame[column] for frame in timed for column in frame.columns if column != "time"}
-    used: dict[str, int] = {}
+    timed = {
+        title: frame
+        for title, frame in (tables.items() if isinstance(tables, dict) else ())
+        if isinstance(frame, pd.DataFrame) and "time" in frame and len(frame)
+    }
+    used: dict[tuple[str, str], int] = {}  # by table and column
     for kind, column, ending in _USES:
+        # SimBench gives a plant's profile and a store's the same name, so an element's own table wins.
+        titles = sorted(timed, key=lambda title: title == _OWN_TABLE[kind])
+        found = {key: (title, key) for title in titles for key in timed[title] if key != "time"}
         wanted = [f"{profile}{ending}" for profile in net[kind].get("profile", [None] * len(net[kind]))]
-        net[kind][column] = [used.setdefault(key, len(used)) if key in available else -1 for key in wanted]
+        net[kind][column] = [used.setdefault(found[key], len(used)) if key in found else -1 for key in wanted]
     if not used:
         return None
     profiles = pd.DataFrame(
-        {key: pd.to_numeric(available[key], errors="coerce") for key in used}, dtype=float
-    )
+        {at: pd.to_numeric(timed[title][key], errors="coerce") for (title, key), at in used.items()},
+        dtype=float,
+    ).set_axis([key for _, key in used], axis="columns")
     if len(broken := profiles.columns[~np.isfinite(profiles).all()]):
         raise InputError(f"{name}: profile {listed(broken)} has values that are missing or not finite")
-    stamps = next(frame["time"] for frame in timed if frame.columns.isin(used).any())
+    holding = {title for title, _ in used}
+    stamps = next(frame["time"] for title, frame in timed.items() if title in holding)
     return profiles.set_axis(_times(stamps, name))
 
 

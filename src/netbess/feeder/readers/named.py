@@ -8,7 +8,7 @@ from collections.abc import Callable
 import pandapower as pp
 import pandapower.networks
 
-from netbess.errors import InputError, suggestion
+from netbess.feeder.readers.simbench_grids import read_simbench
 from netbess.feeder.saved import Saved
 
 _SIMBENCH_CODE = re.compile(r"\d-\w+-\w+-[\w.]*-\d-(?:no_)?sw")
@@ -31,7 +31,7 @@ def read_named(source: str) -> Saved | None:
     """Return the network of this name or code, if it is one."""
     name = re.sub(r"^(?:pandapower(?:\.networks)?|simbench)[.:]|\(\)$", "", source.strip())
     if _SIMBENCH_CODE.fullmatch(name):
-        return _simbench(name)
+        return read_simbench(name)
     build = pandapower_networks().get(name.removeprefix("create_"))
     if build is None:
         return None
@@ -42,16 +42,3 @@ def read_named(source: str) -> Saved | None:
         return Saved(build(), name, notes)
     finally:
         random.setstate(state)
-
-
-def _simbench(code: str) -> Saved:
-    try:
-        import simbench
-    except ImportError as error:
-        raise InputError(
-            f'{code}: SimBench networks need an extra: pip install ".[simbench]" in the netbess folder'
-        ) from error
-    codes = simbench.collect_all_simbench_codes()
-    if code not in codes:
-        raise InputError(f"{code}: SimBench has no such network; {suggestion(code, codes)}")
-    return Saved(simbench.get_simbench_net(code), code)
