@@ -25,7 +25,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 def csv_text(frame: "pd.DataFrame") -> str:
     """Return a frame, without its index, as CSV in which no text can pass for a formula."""
-    return _with_text(frame, _guard).to_csv(index=False, lineterminator="\n")
+    return with_text(frame, _guard).to_csv(index=False, lineterminator="\n")
 
 
 def read_own_csv(path: Path, **options: Any) -> "pd.DataFrame":
@@ -35,9 +35,18 @@ def read_own_csv(path: Path, **options: Any) -> "pd.DataFrame":
     defaults = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
     text = read_text(path).text
     try:
-        return _with_text(pd.read_csv(io.StringIO(text), **defaults | options), _unguard)
+        return with_text(pd.read_csv(io.StringIO(text), **defaults | options), _unguard)
     except ValueError as error:
         raise InputError(f"{path}: not a table that netbess wrote ({error})") from error
+
+
+def with_text(frame: "pd.DataFrame", change: Callable[[object], object]) -> "pd.DataFrame":
+    """Return the frame with `change` applied to each heading, and to each cell that may hold text."""
+    frame = frame.rename(columns=change)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind in "OU":  # an array of objects keeps whole numbers whole beside a None
+            frame.isetitem(position, np.array([*map(change, frame.iloc[:, position])], dtype=object))
+    return frame
 
 
 def json_text(value: object) -> str:
@@ -69,16 +78,6 @@ def _guard(value: object) -> object:
 
 def _unguard(value: object) -> object:
     return value.removeprefix("'") if isinstance(value, str) and _FORMULA.match(value) else value
-
-
-def _with_text(frame: "pd.DataFrame", change: Callable[[object], object]) -> "pd.DataFrame":
-    frame = frame.rename(columns=change)
-    for position, dtype in enumerate(frame.dtypes):
-        if dtype.kind in "OU":  # an array of objects keeps whole numbers whole beside a None
-            frame.isetitem(
-                position, np.array([change(cell) for cell in frame.iloc[:, position]], dtype=object)
-            )
-    return frame
 
 
 def _plain(value: object) -> object:

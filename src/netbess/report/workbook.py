@@ -1,17 +1,12 @@
 """The tables as one Excel workbook."""
 
-import io
 import json
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Font
-from openpyxl.utils import get_column_letter
 
+from netbess.files.write import with_text
+from netbess.files.xlsx import xlsx_bytes
 from netbess.report.incomes import income_sheets
 from netbess.report.page.inputs import study_keys
 from netbess.report.phrases import NEVER, Phrases
@@ -23,20 +18,15 @@ _MOST_CELLS = 1_000_000  # in a sheet; more takes longer to write than many swee
 _MOST_VOLTAGES = 100_000
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767  # Excel's limits
 _CUT = " … (cut short: summary.json or the CSV file has it all)"
-_WIDEST = 60  # characters
-_BOLD = Font(bold=True)
 
 
 def workbook(results: Results) -> bytes:
     """Return the workbook. Numbers are numbers, and no text is a formula."""
-    book = Workbook(write_only=True)
-    book.properties.creator = "netbess"
-    for name, table in _tables(results):
-        for number, piece in enumerate(_pieces(table), 1):
-            _add_sheet(book, name if number == 1 else f"{name} {number}", piece)
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
+    return xlsx_bytes(
+        (name if number == 1 else f"{name} {number}", _in_cells(piece))
+        for name, table in _tables(results)
+        for number, piece in enumerate(_pieces(table), 1)
+    )
 
 
 def _tables(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -112,29 +102,14 @@ def _pieces(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
             yield table.iloc[top : top + rows, [0, *range(left, min(left + columns, width))]]
 
 
-def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
-    sheet = book.create_sheet(name)
-    rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
-    for index, heading in enumerate(table.columns):
-        texts = [len(row[index]) for row in rows[:50] if isinstance(row[index], str)]
-        width = min(max(len(str(heading)), 9, *texts) + 3, _WIDEST)
-        sheet.column_dimensions[get_column_letter(index + 1)].width = width
-    sheet.freeze_panes = "A2"
+def _in_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with each of its values made to fit in a cell."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if isinstance(value, list | dict):
             value = json.dumps(value, ensure_ascii=False)
-        if not isinstance(value, str):
-            return value
-        if len(value) > _CELL_CHARACTERS:
-            value = value[: _CELL_CHARACTERS - len(_CUT)] + _CUT
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
-        text.data_type = "s"  # or openpyxl would take "=1+1" for a formula, and "#N/A" for an error
-        return text
+        if isinstance(value, str) and len(value) > _CELL_CHARACTERS:
+            return value[: _CELL_CHARACTERS - len(_CUT)] + _CUT
+        return value
 
-    header = [cell(str(heading)) for heading in table.columns]
-    for heading in header:
-        heading.font = _BOLD
-    sheet.append(header)
-    for row in rows:
-        sheet.append([None if value == "" else cell(value) for value in row])
+    return with_text(table, cell)
