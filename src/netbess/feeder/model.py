@@ -297,18 +297,17 @@ def demand_of(feeder: Feeder, profiles: Floats | None = None) -> Demand:
         columns = np.concatenate([loads.profile_p, loads.profile_q, injections.profile])
         profiles = np.ones((1, columns.max(initial=-1) + 1))
     table = np.column_stack([profiles, np.ones(len(profiles))])  # column -1 is the constant
+    by_column = np.ascontiguousarray(table.T, complex)
 
     def spread(ports: Ints, columns: Ints, values: Floats | Complexes) -> Complexes:
         shape = (feeder.port_count, table.shape[1])
         weights = sparse.csr_array((values, (ports, columns % shape[1])), shape=shape, dtype=complex)
-        return np.ascontiguousarray((weights @ table.T).T)
+        return np.ascontiguousarray((weights @ by_column).T)
 
     at = feeder.node[loads.bus] if loads.port is None else loads.port
-    impedance, current, power = (
-        spread(at, loads.profile_p, loads.kva.real * loads.zip_p[:, share])
-        + spread(at, loads.profile_q, 1j * loads.kva.imag * loads.zip_q[:, share])
-        for share in range(3)
-    )
+    ports, columns = np.tile(at, 2), np.concatenate([loads.profile_p, loads.profile_q])
+    shares = np.vstack([loads.kva.real[:, None] * loads.zip_p, 1j * loads.kva.imag[:, None] * loads.zip_q])
+    impedance, current, power = (spread(ports, columns, share) for share in shares.T)
     saved, curves, curved = spread(injections.node, injections.profile, injections.kva), loads.curves, None
     if curves is not None:
         kva = loads.kva[curves.load]

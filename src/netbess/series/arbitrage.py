@@ -24,14 +24,11 @@ def arbitrage(
     prices = prices.reshape(len(days), -1, merged).mean(axis=2)
     levels = max(1, round(hours / (step_h * merged)))
     kwh, one_way = min(hours, step_h * merged), np.sqrt(round_trip)
-    # best[day, first level, present level]; fmax passes over the NaN that pads a short day.
-    best = np.tile(np.where(np.eye(levels + 1), 0.0, -np.inf), (len(days), 1, 1))
-    for money in kwh * prices.T[:, :, None, None]:
-        charged, discharged = (
-            best[..., :-1] - money / one_way,
-            best[..., 1:] + (money - kwh * wear_per_kwh) * one_way,
-        )
-        best[..., 1:] = np.fmax(best[..., 1:], charged)
-        best[..., :-1] = np.fmax(best[..., :-1], discharged)
-    in_a_row = reduce(lambda before, day: (before[:, :, None] + day).max(axis=1), best)
-    return best.diagonal(axis1=1, axis2=2).max(axis=1), float(in_a_row.diagonal().max())
+    # best[present level, first level, day]; fmax passes over the NaN that pads a short day.
+    best = np.tile(np.where(np.eye(levels + 1), 0.0, -np.inf)[:, :, None], len(days))
+    for money in np.ascontiguousarray(kwh * prices.T):
+        charged, discharged = best[:-1] - money / one_way, best[1:] + (money - kwh * wear_per_kwh) * one_way
+        np.fmax(best[1:], charged, out=best[1:])
+        np.fmax(best[:-1], discharged, out=best[:-1])
+    in_a_row = reduce(lambda before, day: (before[:, :, None] + day).max(axis=1), best.T.copy())
+    return best.diagonal().max(axis=1), float(in_a_row.diagonal().max())

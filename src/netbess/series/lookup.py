@@ -87,7 +87,9 @@ def _by_date(horizon: Horizon, series: Series, step_s: int, own_s: int) -> tuple
     last = first + span_s * _SECOND
     shifts = range(first.year - wanted[-1].year, last.year - wanted[0].year + 1)
     moved = np.zeros(len(found), bool)
-    for years in sorted(shifts, key=abs):
+    for years in sorted(filter(None, shifts), key=abs):
+        if not outside.any():
+            break
         trial = np.asarray((moments + pd.DateOffset(years=years) - first) // _SECOND)
         fits = outside & (trial >= 0) & (trial < span_s)
         found[fits] = trial[fits]
@@ -149,9 +151,12 @@ def _other_year(series: Series, moments: pd.DatetimeIndex, share: float) -> list
     if share < 0.5:
         return [f"covers {origin}; steps outside that take the same date and time of the year that it has"]
     note = f"covers {origin}, and is matched by date and time of day, not by weekday"
-    leap_day = ((moments.month == 2) & (moments.day == 29)).any()
-    has_one = ((own.month == 2) & (own.day == 29)).any()
-    return [note + ("; 29 February repeats the 28th" if leap_day and not has_one else "")]
+    repeated = _has_leap_day(moments) and not _has_leap_day(pd.date_range(own[0].date(), own[-1].date()))
+    return [note + ("; 29 February repeats the 28th" if repeated else "")]
+
+
+def _has_leap_day(times: pd.DatetimeIndex) -> bool:
+    return bool(((times.month == 2) & (times.day == 29)).any())
 
 
 def _refuse_uncovered(horizon: Horizon, series: Series, outside: np.ndarray) -> None:

@@ -59,7 +59,7 @@ def representative_days(
         return [Day(int(start), int(stop), 1.0) for start, stop in zip(starts, stops, strict=True)]
     hours = (stops - starts) * step_h
     net_kw = load_kw - renewable_kw
-    extra = [] if others is None else [column for column in np.unique(others, axis=1).T if np.ptp(column) > 0]
+    extra = [] if others is None else _varying(others)
     prices = [] if paid is None else [column for column in paid.clip(min=0).T if np.ptp(column) > 0]
     level = np.abs(price).mean()
     earned = [arbitrage(price, starts, step_h, size, trip, wear * level) for size, trip, wear in _BATTERIES]
@@ -112,6 +112,12 @@ def peak_days(net_kw: Floats, within: Bools, day: Ints, month: Ints, step_h: flo
         billed = np.flatnonzero((month[starts] == one) & np.logical_or.reduceat(within, starts))
         found += billed[sums[billed].argmax(axis=0)].tolist() if len(billed) else []
     return found
+
+
+def _varying(columns: Floats) -> list[Floats]:
+    """Return the columns that vary, each once and sorted. `np.unique` is slow on long ones."""
+    distinct = {tuple(column.tolist()) for column in columns.T if np.ptp(column) > 0}
+    return [np.array(column) for column in sorted(distinct)]
 
 
 def _sustained(values: Floats, starts: Ints, step_h: float) -> Floats:

@@ -93,7 +93,7 @@ def fill_gaps(
 def _with_leap_day(
     values: Floats, times: pd.DatetimeIndex | None, name: str
 ) -> tuple[Floats, tuple[str, ...]]:
-    if times is None:
+    if times is None or not np.isnan(values).any():
         return values, ()
     leap_day = np.flatnonzero((times.month == 2) & (times.day == 29))
     if not len(leap_day) or not np.isnan(values[leap_day]).all():
