@@ -16,13 +16,35 @@ from netbess.errors import InputError
 COMMANDS = "run schedule verify check new studies flow series site sensitivity report"
 
 
+def imported_by(*arguments):
+    """Return the modules that a process has loaded by the end of a command."""
+    code = (
+        "import atexit, sys, netbess.cli;"
+        "atexit.register(lambda: print(*filter(sys.modules.get, sys.modules), file=sys.stderr));"
+        "netbess.cli.main()"
+    )
+    with python("-c", code, *arguments) as process:
+        _, err = process.communicate()
+    assert process.returncode == 0, err
+    return set(err.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("name", ["check", "flow"])
+def test_reading_a_network_imports_neither_pyomo_nor_what_pandapower_plots_with(name):
+    imported = imported_by(name, "ieee33")
+    assert "pandapower" in imported
+    assert not imported & {"pyomo", "matplotlib", "seaborn", "plotly", "geopandas"}
+
+
+def test_verifying_a_study_with_no_network_spares_scipy_s_statistics(study):
+    imported = imported_by("verify", study, "--size", "120")
+    assert "pyomo" in imported and "scipy.stats" not in imported
+
+
 def test_a_study_with_no_network_imports_neither_pandapower_nor_scipy_s_statistics(tmp_path):
-    arguments = "run", "peak-shaving", "--size", "10", "--jobs", "1", "-o", str(tmp_path / "results")
-    with python("-X", "importtime", "-m", "netbess", *arguments) as process:
-        _, imports = process.communicate()
-    imported = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
-    assert process.returncode == 0 and "matplotlib" in imported
-    assert not imported & {"pandapower", "scipy.stats", "pvlib", "dss"}
+    imported = imported_by("run", "peak-shaving", "--size", "10", "--jobs", "1", "-o", tmp_path / "results")
+    assert "matplotlib" in imported
+    assert not imported & {"pandapower", "scipy.stats", "pvlib", "dss", "openpyxl"}
 
 
 def test_help_lists_every_command_without_importing_the_numerical_libraries():

@@ -7,6 +7,7 @@ from typer import Argument, Option
 from netbess.cli import options
 from netbess.cli.layout import show
 from netbess.errors import InputError
+from netbess.startup import pandapower_alone
 
 
 def flow(
@@ -30,4 +31,6 @@ def flow(
     if controls not in (None, "act", "frozen"):
         raise InputError(f'--controls is "{controls}", and must be act or frozen')
     given = checked_given(kv, base_mva, columns)
-    show(describe_flow(read_network(network, given=given, controls=cast(Any, controls))), as_json)
+    with pandapower_alone():
+        read = read_network(network, given=given, controls=cast(Any, controls))
+    show(describe_flow(read), as_json)

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from netbess.cli.bar import progress_bar
 from netbess.errors import InputError
 from netbess.progress import phase
-from netbess.startup import defer_scipy_for_pyomo
+from netbess.startup import pandapower_alone
 
 if TYPE_CHECKING:
     from netbess.study.study import Study
@@ -57,10 +57,9 @@ Batteries = Annotated[
 
 
 def load(name: str, overrides: list[str] | None, keys: dict[str, Any] | None = None) -> "Study":
-    with progress_bar(), phase("Reading the study"):
+    with progress_bar(), phase("Reading the study"), pandapower_alone():
         from netbess.study.study import load_study, parse_override
 
-        defer_scipy_for_pyomo()
         return load_study(name, dict(map(parse_override, overrides or ())) | (keys or {}))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,6 +13,10 @@ from netbess.cli.layout import outline, table
 from netbess.cli.terminal import Status, say, say_json, tell, tell_notes
 from netbess.errors import InputError
 from netbess.progress import phase
+from netbess.startup import defer_scipy_for_pyomo, pandapower_alone
+
+if TYPE_CHECKING:
+    from netbess.study.study import Study
 
 RESULTS = Path("results")
 RESUME = "Finished candidates are kept: the same command carries on from there."
@@ -39,7 +43,7 @@ def run(
 
     Solves every candidate and the baseline. If it is cut short, the same command carries on.
     """
-    loaded = options.load(study, overrides)
+    loaded = _load_to_solve(study, overrides)
     from netbess import api
 
     folder = folder or RESULTS / loaded.slug
@@ -73,7 +77,7 @@ def schedule(
     as_json: options.Json = False,
 ) -> Status:
     """Schedule one candidate, or the baseline without --size."""
-    loaded = options.load(study, overrides)
+    loaded = _load_to_solve(study, overrides)
     from netbess import api
     from netbess.results.folder import holds_sweep
     from netbess.results.manifest import claim
@@ -112,9 +116,9 @@ def verify(
 
     Without --size it checks the baseline. It exits with 1 if a figure disagrees, or 3 if infeasible.
     """
+    loaded = _load_to_solve(study, overrides)
     from netbess import api
 
-    loaded = options.load(study, overrides)
     with progress_bar():
         found = api.verify(loaded, **options.one_candidate(bus, size, power, batteries))
     tell_notes(found["notes"])
@@ -148,7 +152,7 @@ def site(
 
     keys = checked_given(kv, base_mva, columns).study_keys()
     study = options.load(source, overrides, keys) if overrides else None
-    with progress_bar(), phase("Placing the generators"):
+    with progress_bar(), phase("Placing the generators"), pandapower_alone():
         if study:
             found = api.site(study, count, power_factor)
         else:
@@ -182,7 +186,7 @@ def sensitivity(
     if vary[1:]:
         raise InputError(f"--vary is given {len(vary)} times; vary one key, and fix any other with --set")
     key, values = options.parse_vary(vary[0])
-    loaded = options.load(study, overrides)
+    loaded = _load_to_solve(study, overrides)
     from netbess import api
 
     folder = folder or RESULTS / f"{loaded.slug}-sensitivity"
@@ -205,6 +209,13 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A results folde
     with progress_bar():
         redraw(folder)
     say(str(folder / "report.html"))
+
+
+def _load_to_solve(name: str, overrides: list[str] | None) -> "Study":
+    """Call this before importing `api`, which brings Pyomo. Bad input then needn't wait for either."""
+    study = options.load(name, overrides)
+    defer_scipy_for_pyomo()
+    return study
 
 
 def _status_of(statuses: Iterable[str]) -> Status:
