@@ -17,7 +17,7 @@ from netbess.feeder.model import BusId
 from netbess.parallel.journal import Journal
 from netbess.parallel.workers import Workers
 from netbess.progress import phase
-from netbess.report.folder import save
+from netbess.report.folder import prepare_to_draw, save
 from netbess.report.verdict import verdict
 from netbess.results.folder import load
 from netbess.results.manifest import claim
@@ -229,12 +229,14 @@ def sweep(
     with Workers(site, jobs, client) as workers:
         journal = None if folder is None else Journal(claim(folder), f"{study.fingerprint} {axes}")
         findings = search(study, Runner(site, workers, journal, progress))
-    with phase("Making the tables"):
-        result = Result(tabulate(findings))
-    if folder is not None and journal is not None:
-        result.save(folder)
-        journal.discard()
-    return result
+        if folder is not None:
+            workers.prepare(prepare_to_draw)
+        with phase("Making the tables"):
+            results = tabulate(findings)
+        if folder is not None and journal is not None:
+            save(results, folder, workers)
+            journal.discard()
+    return Result(results)
 
 
 def schedule(

@@ -2,6 +2,8 @@ import os
 import signal
 import sys
 import textwrap
+import time
+from functools import partial
 
 import cloudpickle
 import numpy as np
@@ -207,3 +209,46 @@ def test_ctrl_c_or_a_killed_parent_ends_busy_workers_quietly(name, status, tmp_p
         assert parent.communicate(timeout=60) == ("", "")
     assert parent.returncode == status
     wait_until_gone(children)
+
+
+def test_shared_tasks_are_split_between_this_process_and_a_worker(tmp_path):
+    def meet(folder, task):  # neither process can finish a task until the other has begun one
+        (folder / str(os.getpid())).touch()
+        while len(list(folder.iterdir())) < 2:
+            time.sleep(0.01)
+        return task, os.getpid()
+
+    with Workers(None, 2) as workers:
+        started = in_order(workers, process_id, range(2))
+        tasks, where = zip(*workers.share(meet, tmp_path, "abcd")(), strict=True)
+    assert (tasks, where[0] in started, where[-1]) == (tuple("abcd"), True, os.getpid())
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_no_worker_is_started_only_to_share(jobs):
+    before = set(psutil.Process().children())
+    with Workers(None, jobs) as workers:
+        workers.prepare(os.getpid)
+        assert workers.share(process_id, None, range(3))() == [os.getpid()] * 3
+        assert set(psutil.Process().children()) <= before
+
+
+def test_a_worker_that_is_still_preparing_is_not_waited_for():
+    with Workers(None, 2) as workers:
+        in_order(workers, process_id, range(2))
+        workers.prepare(partial(time.sleep, 3600))
+        assert workers.share(process_id, None, range(3))() == [os.getpid()] * 3
+
+
+def test_a_shared_task_that_kills_its_worker_is_done_here(tmp_path):
+    def deadly(parent, mark):
+        if os.getpid() != parent:
+            mark.touch()
+            os._exit(1)
+        return "done"
+
+    with Workers(None, 2) as workers:
+        in_order(workers, process_id, range(2))
+        finish = workers.share(deadly, os.getpid(), [tmp_path / "begun"])
+        wait_until((tmp_path / "begun").exists)
+        assert finish() == ["done"]

@@ -19,7 +19,7 @@ def earlier_results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(RELEASED, "out")
     Path("study.toml").write_text(TWO_PRICES)
-    monkeypatch.setattr(gallery, "render", lambda results: {"schedule": gallery.Rendered(b"png", "svg", [])})
+    monkeypatch.setattr(gallery, "render", lambda results, name: gallery.Rendered(b"png", "svg", []))
 
 
 def content():
@@ -80,7 +80,7 @@ def test_once_the_file_is_closed_the_same_command_solves_nothing_again(line, nam
 def test_a_figure_that_cannot_be_drawn_leaves_the_earlier_results_and_keeps_the_solves(solves, monkeypatch):
     before = content()
     with monkeypatch.context() as broken, pytest.raises(ZeroDivisionError):
-        broken.setattr(gallery, "render", lambda results: 1 / 0)
+        broken.setattr(gallery, "render", lambda results, name: 1 / 0)
         netbess.sweep("study.toml", jobs=1, folder="out")
     assert content() == before
     solves.kwh = []

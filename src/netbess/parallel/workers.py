@@ -1,8 +1,9 @@
 """Run tasks in this process, in local worker processes or on a Dask cluster, all in the same way."""
 
-from collections.abc import Callable, Iterable, Iterator
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from functools import lru_cache, partial
 from numbers import Integral
 from queue import Empty, LifoQueue, SimpleQueue
 from typing import Any, Self
@@ -12,13 +13,14 @@ from threadpoolctl import threadpool_limits
 
 from netbess.errors import InputError
 from netbess.parallel.worker import Lost, Worker
-from netbess.progress import in_shares, listening
+from netbess.progress import counted_off, in_shares, listening
 
 __all__ = ["Lost", "Workers"]
 
 Function = Callable[[Any, Any], Any]
 Moved = Callable[[int, float], None]
 _WAKE_S = 0.2  # On Windows, Ctrl-C can't interrupt a wait that has no timeout.
+_MOST_HELPERS = 4  # each holds a copy of what is shared, and the libraries for it
 
 
 class Workers:
@@ -62,6 +64,49 @@ class Workers:
                     answer = function(self._shared, task)
                 yield index, answer
 
+    def prepare(self, function: Callable[[], object]) -> None:
+        """Have the workers that would help in `share` call a function, such as for imports. Don't wait."""
+        for _ in range(self._helpers):
+            self._pool.offer(_alone, function)
+
+    def share(self, function: Function, common: Any, tasks: Sequence[Any]) -> Callable[[], list[Any]]:
+        """Let local workers begin on `function(common, task)` for each task, while this process is busy.
+
+        Return a function that does here what they haven't begun or have lost, and gives all results in order.
+        """
+        offers: list[Future[Any]] = [Future() for _ in tasks]  # which nobody takes up
+        if self._helpers:
+            pickled = cloudpickle.dumps(common)
+            offers = [self._pool.offer(_in_common, (function, pickled, task)) for task in tasks]
+
+        def finish() -> list[Any]:
+            results = [
+                function(common, task)
+                if offer.cancel() or isinstance(offer.result(), Lost)
+                else offer.result()
+                for task, offer in counted_off([*zip(tasks, offers, strict=True)][::-1])  # they work forwards
+            ]
+            return results[::-1]
+
+        return finish
+
+    @property
+    def _helpers(self) -> int:
+        """How many workers help this process. Starting them only for that wouldn't pay."""
+        return self._pool.helpers if isinstance(self._pool, _LocalPool) and self._pool.started else 0
+
+
+def _alone(_: Any, function: Callable[[], object]) -> None:
+    function()
+
+
+def _in_common(_: Any, job: tuple[Function, bytes, Any]) -> Any:
+    function, common, task = job
+    return function(_unpickled(common), task)
+
+
+_unpickled = lru_cache(1)(pickle.loads)
+
 
 class _LocalPool:
     """Worker processes, each fed by a thread, so that none waits while the caller handles a result."""
@@ -70,6 +115,8 @@ class _LocalPool:
         self.started = False
         self._workers = [Worker(shared) for _ in range(size)]
         self._threads = ThreadPoolExecutor(size, "netbess")
+        self.helpers = min(size - 1, _MOST_HELPERS)  # the caller needs a core too
+        self._helping = ThreadPoolExecutor(self.helpers, "netbess-helper")
         self._idle: LifoQueue[Worker] = LifoQueue()  # Last in, first out: a warm worker before a new one.
         for worker in self._workers:
             self._idle.put(worker)
@@ -94,11 +141,17 @@ class _LocalPool:
             for future in pending:
                 future.cancel()
 
+    def offer(self, function: Function, task: Any) -> Future[Any]:
+        """Queue a task for the helpers. It is pickled only when one takes it, so it must not change."""
+        return self._helping.submit(lambda: self._run(cloudpickle.dumps((function, task)), lambda _: None))
+
     def close(self) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        for threads in (self._threads, self._helping):
+            threads.shutdown(wait=False, cancel_futures=True)
         for worker in self._workers:
             worker.kill()
-        self._threads.shutdown()
+        for threads in (self._threads, self._helping):
+            threads.shutdown()
         for worker in self._workers:
             worker.close()
 

@@ -16,7 +16,6 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from netbess.errors import InputError
-from netbess.progress import counted_off
 from netbess.report.charts import costs, feeder, incomes, merit, phases, plan, steps, style, sweep, value
 from netbess.report.incomes import first_year
 from netbess.results.results import Results
@@ -65,15 +64,13 @@ def svg(results: Results, name: str) -> str:
         return _svg(figure(results, name))
 
 
-def render(results: Results) -> dict[str, Rendered]:
-    """Return every figure as files."""
-    drawn = {}
-    with house_style(), ThreadPoolExecutor(1) as compressor:  # it works while the next figure is drawn
-        for name, draw in counted_off(_charts(results).items()):
-            drawing, points = _drawn(draw, results)
-            png = compressor.submit(_compressed, _picture(drawing))
-            drawn[name] = png, _svg(drawing), _targets(drawing, points)
-    return {name: Rendered(png.result(), text, targets) for name, (png, text, targets) in drawn.items()}
+def render(results: Results, name: str) -> Rendered:
+    """Return a figure as files."""
+    with house_style(), ThreadPoolExecutor(1) as compressor:  # it works while the SVG is drawn
+        drawing, points = _drawn(_charts(results)[name], results)
+        png = compressor.submit(_compressed, _picture(drawing))
+        text, targets = _svg(drawing), _targets(drawing, points)
+    return Rendered(png.result(), text, targets)
 
 
 @contextmanager
@@ -149,6 +146,8 @@ def _drawn(draw: Draw, results: Results) -> tuple[Figure, pd.DataFrame | None]:
     for axes in drawing.axes:  # the layout's last digits vary from run to run, and an SVG's ids with them
         axes.set_position(tuple(np.round(axes.get_position(original=True).bounds, 6)))
         axes.set_in_layout(True)
+        for marks in axes.collections:  # importing pandapower changes matplotlib's default for these
+            marks.set_capstyle(marks.get_capstyle() or "round")
     return drawing, points
 
 
