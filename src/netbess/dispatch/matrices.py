@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core.expr import RangedExpression
+from pyomo.core.expr import EqualityExpression, MonomialTermExpression, RangedExpression
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from netbess.arrays import Floats
+from netbess.arrays import Floats, Ints
 from netbess.dispatch.formulation.model import Expression
+
+_NUMBERS = (float, int)
 
 
 class Rows(NamedTuple):
@@ -21,86 +23,102 @@ class Rows(NamedTuple):
 
 
 class Symbols:
-    """A model's variables, numbered as columns, and after them its given numbers."""
+    """A model's variables, numbered as columns, and after them its given numbers and the number 1."""
 
     def __init__(self, variables: Sequence[Any], given: Sequence[Any]) -> None:
-        self.columns = len(variables)
+        self.columns, self.one = len(variables), len(variables) + len(given)
         self.place = {id(symbol): place for place, symbol in enumerate((*variables, *given))}
 
 
 class Linear:
-    """Expressions as matrix·x + constant. Both of those are linear in the given numbers."""
+    """Expressions, each `less` another, as matrix·x + constant. Both are linear in the given numbers."""
 
-    def __init__(self, expressions: Sequence[Expression], symbols: Symbols) -> None:
-        place, width = symbols.place, symbols.columns
-        constants, counts, places, factors, products, product_factors = [], [], [], [], [], []
-        for row, expression in enumerate(expressions):
-            if isinstance(expression, float | int):
-                constants.append(expression)
-                counts.append(0)
-                continue
-            terms = generate_standard_repn(expression)
-            if terms.nonlinear_expr is not None:
-                raise ValueError(f"{expression} is not linear")
-            constants.append(terms.constant)
-            counts.append(len(terms.linear_vars))
-            places += [place[id(symbol)] for symbol in terms.linear_vars]
-            factors += terms.linear_coefs
-            if terms.quadratic_vars:
-                products += [(row, place[id(one)], place[id(other)]) for one, other in terms.quadratic_vars]
-                product_factors += terms.quadratic_coefs
+    def __init__(
+        self, expressions: Sequence[Expression], symbols: Symbols, less: Sequence[Expression] = ()
+    ) -> None:
+        count, width = len(expressions), symbols.columns
+        (rows, places, others), factors = _terms([*expressions, *less], symbols)
+        rows, factors = np.where(rows < count, rows, rows - count), np.where(rows < count, factors, -factors)
+        columns, given = np.minimum(places, others), np.maximum(places, others) - width
+        if (wrong := (given < 0) | ((columns >= width) & (others != symbols.one))).any():
+            raise ValueError(f"{expressions[rows[wrong][0]]}: only a number may multiply a variable")
 
-        rows, at, by = np.repeat(np.arange(len(counts)), counts), np.array(places, np.intp), np.array(factors)
-        plain = at < width
-        self._constant = np.array(constants, float)
-        self._in_constant = rows[~plain], at[~plain] - width, by[~plain]
-
-        product_rows, *pairs = np.array(products, np.intp).reshape(-1, 3).T
-        columns, given = np.sort(pairs, axis=0)
-        if (wrong := (columns >= width) | (given < width)).any():
-            raise ValueError(
-                f"{expressions[product_rows[wrong][0]]} may only multiply a variable by a number"
-            )
-        cells = np.concatenate([rows[plain] * width + at[plain], product_rows * width + columns])
-        cells, entries = np.unique(cells, return_inverse=True)
-        self._shape, self.has_variables = (len(counts), width), bool(len(cells))
+        alone = columns >= width
+        self._in_constant = rows[alone], columns[alone] - width, factors[alone]
+        cells, entries = np.unique((rows * width + columns)[~alone], return_inverse=True)
+        self._in_entries = entries, given[~alone], factors[~alone]
+        self._shape, self.has_variables = (count, width), bool(len(cells))
         self._columns = (cells % max(width, 1)).astype(np.int32)
-        self._starts = np.searchsorted(cells, np.arange(len(counts) + 1) * width).astype(np.int32)
-        self._entries = np.bincount(entries[: plain.sum()], by[plain], len(cells))
-        self._in_entries = entries[plain.sum() :], given - width, np.array(product_factors)
+        self._starts = np.searchsorted(cells, np.arange(count + 1) * width).astype(np.int32)
         self._last: tuple[Floats, sparse.csr_array] | None = None
 
     def constant(self, given: Floats) -> Floats:
         rows, which, factors = self._in_constant
-        return self._constant + np.bincount(rows, factors * given[which], len(self._constant))
+        return np.bincount(rows, factors * np.append(given, 1)[which], self._shape[0]).astype(float)
 
     def matrix(self, given: Floats) -> sparse.csr_array:
         """It is the same object as the last time, unless an entry differs."""
         entries, which, factors = self._in_entries
-        numbers, last = given[which], self._last
-        if last is not None and np.array_equal(numbers, last[0]):
+        values, last = np.bincount(entries, factors * np.append(given, 1)[which]), self._last
+        if last is not None and np.array_equal(values, last[0]):
             return last[1]
-        values = self._entries + np.bincount(entries, factors * numbers, len(self._entries))
         matrix = sparse.csr_array((values, self._columns, self._starts), self._shape, float, copy=True)
         matrix.eliminate_zeros()
-        self._last = numbers, matrix
+        self._last = values, matrix
         return matrix
+
+
+def _terms(expressions: Sequence[Expression], symbols: Symbols) -> tuple[Ints, Floats]:
+    """Return each term's expression and the places of its two symbols, as (3, term), and its factor."""
+    place, one = symbols.place, symbols.one
+    found: list[int] = []
+    factors: list[float] = []
+    for row, expression in enumerate(expressions):
+        if isinstance(expression, _NUMBERS):
+            constant = expression
+        elif id(expression) in place or isinstance(expression, MonomialTermExpression):  # spares Pyomo's walk
+            factor, symbol = (1, expression) if id(expression) in place else expression.args
+            found += row, place[id(symbol)], one
+            factors.append(factor)
+            continue
+        else:
+            terms = generate_standard_repn(expression)
+            if terms.nonlinear_expr is not None:
+                raise ValueError(f"{expression}: only a number may multiply a variable")
+            constant = terms.constant
+            for symbol in terms.linear_vars:
+                found += row, place[id(symbol)], one
+            for first, second in terms.quadratic_vars:
+                found += row, place[id(first)], place[id(second)]
+            factors += terms.linear_coefs
+            factors += terms.quadratic_coefs
+        if constant:
+            found += row, one, one
+            factors.append(constant)
+    return np.array(found, np.intp).reshape(-1, 3).T, np.array(factors, float)
 
 
 class Constraints:
     """Pyomo's constraints, as `Rows` for any given numbers."""
 
     def __init__(self, constraints: Sequence[Any], symbols: Symbols) -> None:
-        parts = [
-            row.expr.args if isinstance(row.expr, RangedExpression) else row.to_bounded_expression()
-            for row in constraints
-        ]
-        self._bodies = Linear([body for _, body, _ in parts], symbols)
-        lows = [-np.inf if low is None else low for low, _, _ in parts]
-        self._ends = Linear(lows + [np.inf if high is None else high for _, _, high in parts], symbols)
+        parts = [_parts(row.expr) for row in constraints]
+        lows, lefts, rights, highs = zip(*parts, strict=True) if parts else [()] * 4
+        self._bodies, self._ends = Linear(lefts, symbols, less=rights), Linear(lows + highs, symbols)
         if self._ends.has_variables:
             raise ValueError("the ends of a range must be numbers")
 
     def rows(self, given: Floats) -> Rows:
         lower, upper = self._ends.constant(given).reshape(2, -1) - self._bodies.constant(given)
         return Rows(self._bodies.matrix(given), lower, upper)
+
+
+def _parts(relation: Expression) -> tuple[Expression, Expression, Expression, Expression]:
+    """Return it as low ≤ left − right ≤ high. The sides compile far quicker than their difference."""
+    if isinstance(relation, RangedExpression):
+        low, body, high = relation.args
+        return -np.inf if low is None else low, body, 0, np.inf if high is None else high
+    left, right = relation.args
+    if isinstance(relation, EqualityExpression):
+        return 0, left, right, 0
+    return (left, right, 0, np.inf) if isinstance(left, _NUMBERS) else (-np.inf, left, right, 0)

@@ -195,6 +195,7 @@ class _Compiled:
             inverters=model.inverters,
             published=model.published,
         )
+        model.forget_rows()
 
     def program(self, window: Window) -> Program:
         model, money = self.model, money_unit(window)
@@ -220,6 +221,8 @@ class _Compiled:
                 while self.model.when_tightened:
                     self.model.when_tightened.pop(0)()
                 self._tightening = Constraints(self.model.tightening, self._symbols())
+                self.model.tightening.clear()
+                self.model.forget_rows()
             return self._tightening
 
     def _symbols(self) -> Symbols:

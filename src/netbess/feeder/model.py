@@ -13,7 +13,7 @@ Voltages are per unit, powers are kW + j kvar, and a current is the kVA that it 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -299,21 +299,38 @@ def demand_of(feeder: Feeder, profiles: Floats | None = None) -> Demand:
     table = np.column_stack([profiles, np.ones(len(profiles))])  # column -1 is the constant
     by_column = np.ascontiguousarray(table.T, complex)
 
-    def spread(ports: Ints, columns: Ints, values: Floats | Complexes) -> Complexes:
-        shape = (feeder.port_count, table.shape[1])
-        weights = sparse.csr_array((values, (ports, columns % shape[1])), shape=shape, dtype=complex)
-        return np.ascontiguousarray((weights @ by_column).T)
-
-    at = feeder.node[loads.bus] if loads.port is None else loads.port
-    ports, columns = np.tile(at, 2), np.concatenate([loads.profile_p, loads.profile_q])
-    shares = np.vstack([loads.kva.real[:, None] * loads.zip_p, 1j * loads.kva.imag[:, None] * loads.zip_q])
-    impedance, current, power = (spread(ports, columns, share) for share in shares.T)
-    saved, curves, curved = spread(injections.node, injections.profile, injections.kva), loads.curves, None
+    impedance, current, power, saved = (
+        np.ascontiguousarray((weights @ by_column).T)
+        if weights.nnz
+        else np.zeros((len(table), feeder.port_count), complex)
+        for weights in _weights(feeder, table.shape[1])
+    )
+    curves, curved = loads.curves, None
     if curves is not None:
         kva = loads.kva[curves.load]
         curved = table[:, loads.profile_p[curves.load]] * (kva.real * curves.share_p)
         curved = curved + table[:, loads.profile_q[curves.load]] * (1j * kva.imag * curves.share_q)
     return Demand(impedance, current, power, saved, curves, curved)
+
+
+@lru_cache(maxsize=8)
+def _weights(feeder: Feeder, columns: int) -> list[sparse.csr_array]:
+    """Return the kVA (port, column of the profiles) of the loads' Z, I and P, and of the saved injections."""
+    loads, saved = feeder.loads, feeder.injections
+
+    def spread(ports: Ints, profiles: Ints, kva: Complexes) -> sparse.csr_array:
+        some = kva != 0
+        cells = ports[some], profiles[some] % columns
+        return sparse.csr_array((kva[some], cells), shape=(feeder.port_count, columns), dtype=complex)
+
+    at = np.tile(feeder.node[loads.bus] if loads.port is None else loads.port, 2)
+    shares = np.concatenate(
+        [loads.kva.real[:, None] * loads.zip_p, 1j * loads.kva.imag[:, None] * loads.zip_q]
+    )
+    return [
+        *(spread(at, np.concatenate([loads.profile_p, loads.profile_q]), kva) for kva in shares.T),
+        spread(saved.node, saved.profile, saved.kva),
+    ]
 
 
 def single_bus() -> Feeder:

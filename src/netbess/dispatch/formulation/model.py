@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from pyomo.core import Binary, Block, ConcreteModel, ConstraintList, Reals, Var
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Binary, Block, ConcreteModel, Constraint, Reals, Var
 
 from netbess.arrays import Floats, Ints
 from netbess.core.window import Window
@@ -241,10 +242,16 @@ class Model:
 
     def _named(self, name: str, relation: Expression) -> tuple[str, Any]:
         if name not in self._groups:
-            self._groups[name] = f"{self._title}: {name}".removeprefix(": "), ConstraintList()
+            self._groups[name] = f"{self._title}: {name}".removeprefix(": "), Constraint(AnyIndex)
             self.pyomo.add_component(f"{name} rows", self._groups[name][1])
         title, group = self._groups[name]
-        return title, group.add(relation)
+        return title, group.add(len(group), relation)
+
+    def forget_rows(self) -> None:
+        """Free them once they are compiled. They are most of the memory, and slow the garbage collector."""
+        self.rows.clear()
+        for group in self.pyomo.component_objects(Constraint):
+            group.clear()
 
     def require_each(self, name: str, rule: Callable[[int], Expression]) -> None:
         for t in self.steps:
