@@ -1,6 +1,7 @@
 """Pyomo's expressions as sparse matrices, into which a window's numbers are put."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from netbess.arrays import Floats, Ints
 from netbess.dispatch.formulation.model import Expression
 
 _NUMBERS = (float, int)
+_NONE = -1  # the variable, or the given number, of a term that has none
+_NOT_LINEAR = "a product must be of one variable and at most one given number"
 
 
 class Rows(NamedTuple):
@@ -23,43 +26,99 @@ class Rows(NamedTuple):
 
 
 class Symbols:
-    """A model's variables, numbered as columns, and after them its given numbers and the number 1."""
+    """A model's variables and its given numbers, each kind numbered from 0."""
 
     def __init__(self, variables: Sequence[Any], given: Sequence[Any]) -> None:
-        self.columns, self.one = len(variables), len(variables) + len(given)
-        self.place = {id(symbol): place for place, symbol in enumerate((*variables, *given))}
+        self.width = len(variables)
+        self._place = {id(symbol): place for place, symbol in enumerate((*variables, *given))}
+
+    def terms(self, expressions: Sequence[Expression]) -> "Terms":
+        place = self._place
+        found: list[int] = []  # for each term: its expression, and the places of its two symbols
+        factors: list[float] = []
+        for row, expression in enumerate(expressions):
+            if isinstance(expression, _NUMBERS):
+                constant = expression
+            elif id(expression) in place or isinstance(expression, MonomialTermExpression):
+                factor, symbol = (1, expression) if id(expression) in place else expression.args
+                found += row, place[id(symbol)], _NONE  # half of all, which Pyomo takes far longer over
+                factors.append(factor)
+                continue
+            else:
+                parts = generate_standard_repn(expression)
+                if parts.nonlinear_expr is not None:
+                    raise ValueError(f"{expression}: {_NOT_LINEAR}")
+                for symbol in parts.linear_vars:
+                    found += row, place[id(symbol)], _NONE
+                for one, other in parts.quadratic_vars:
+                    found += row, place[id(one)], place[id(other)]
+                factors += *parts.linear_coefs, *parts.quadratic_coefs
+                constant = parts.constant
+            if constant:
+                found += row, _NONE, _NONE
+                factors.append(constant)
+
+        table = np.array(found, np.intp).reshape(-1, 3).T
+        rows, places, is_given = table[0], table[1:], table[1:] >= self.width
+        if (wrong := (places[1] != _NONE) & (is_given[0] == is_given[1])).any():
+            raise ValueError(f"{expressions[rows[wrong][0]]}: {_NOT_LINEAR}")
+        columns = np.where(is_given, _NONE, places).max(axis=0)
+        given = np.where(is_given, places - self.width, _NONE).max(axis=0)
+        return Terms(len(expressions), rows, columns, given, np.array(factors, float))
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """So many expressions. A term is a factor, times a variable and a given number, where it has them."""
+
+    count: int
+    rows: Ints  # these four are by term
+    columns: Ints
+    given: Ints
+    factors: Floats
+
+    def then(self, other: "Terms") -> "Terms":
+        """Return these expressions, and after them the others."""
+        return self._with(other, other.rows + self.count, other.factors, self.count + other.count)
+
+    def __sub__(self, other: "Terms") -> "Terms":
+        return self._with(other, other.rows, -other.factors, self.count)
+
+    def _with(self, other: "Terms", rows: Ints, factors: Floats, count: int) -> "Terms":
+        own, more = (self.rows, self.columns, self.given), (rows, other.columns, other.given)
+        rows, columns, given = map(np.append, own, more)
+        return Terms(count, rows, columns, given, np.append(self.factors, factors))
+
+
+class _Sums(NamedTuple):
+    """Some terms' factors, times their given numbers, added up in so many places."""
+
+    size: int
+    places: Ints
+    given: Ints
+    factors: Floats
+
+    def at(self, given: Floats) -> Floats:
+        values = self.factors * np.append(given, 1)[self.given]  # the last is for `_NONE`
+        return np.asarray(np.bincount(self.places, values, self.size), float)
 
 
 class Linear:
-    """Expressions, each `less` another, as matrix·x + constant. Both are linear in the given numbers."""
+    """Expressions as matrix·x + constant, for any given numbers."""
 
-    def __init__(
-        self, expressions: Sequence[Expression], symbols: Symbols, less: Sequence[Expression] = ()
-    ) -> None:
-        count, width = len(expressions), symbols.columns
-        (rows, places, others), factors = _terms([*expressions, *less], symbols)
-        rows, factors = np.where(rows < count, rows, rows - count), np.where(rows < count, factors, -factors)
-        columns, given = np.minimum(places, others), np.maximum(places, others) - width
-        if (wrong := (given < 0) | ((columns >= width) & (others != symbols.one))).any():
-            raise ValueError(f"{expressions[rows[wrong][0]]}: only a number may multiply a variable")
-
-        alone = columns >= width
-        self._in_constant = rows[alone], columns[alone] - width, factors[alone]
-        cells, entries = np.unique((rows * width + columns)[~alone], return_inverse=True)
-        self._in_entries = entries, given[~alone], factors[~alone]
-        self._shape, self.has_variables = (count, width), bool(len(cells))
+    def __init__(self, terms: Terms, width: int) -> None:
+        self.terms, self._shape = terms, (terms.count, width)
+        alone = terms.columns == _NONE
+        self.constant = _Sums(terms.count, terms.rows[alone], terms.given[alone], terms.factors[alone]).at
+        cells, entries = np.unique((terms.rows * width + terms.columns)[~alone], return_inverse=True)
+        self._entries = _Sums(len(cells), entries, terms.given[~alone], terms.factors[~alone])
         self._columns = (cells % max(width, 1)).astype(np.int32)
-        self._starts = np.searchsorted(cells, np.arange(count + 1) * width).astype(np.int32)
+        self._starts = np.searchsorted(cells, np.arange(terms.count + 1) * width).astype(np.int32)
         self._last: tuple[Floats, sparse.csr_array] | None = None
-
-    def constant(self, given: Floats) -> Floats:
-        rows, which, factors = self._in_constant
-        return np.bincount(rows, factors * np.append(given, 1)[which], self._shape[0]).astype(float)
 
     def matrix(self, given: Floats) -> sparse.csr_array:
         """It is the same object as the last time, unless an entry differs."""
-        entries, which, factors = self._in_entries
-        values, last = np.bincount(entries, factors * np.append(given, 1)[which]), self._last
+        values, last = self._entries.at(given), self._last
         if last is not None and np.array_equal(values, last[0]):
             return last[1]
         matrix = sparse.csr_array((values, self._columns, self._starts), self._shape, float, copy=True)
@@ -68,49 +127,22 @@ class Linear:
         return matrix
 
 
-def _terms(expressions: Sequence[Expression], symbols: Symbols) -> tuple[Ints, Floats]:
-    """Return each term's expression and the places of its two symbols, as (3, term), and its factor."""
-    place, one = symbols.place, symbols.one
-    found: list[int] = []
-    factors: list[float] = []
-    for row, expression in enumerate(expressions):
-        if isinstance(expression, _NUMBERS):
-            constant = expression
-        elif id(expression) in place or isinstance(expression, MonomialTermExpression):  # spares Pyomo's walk
-            factor, symbol = (1, expression) if id(expression) in place else expression.args
-            found += row, place[id(symbol)], one
-            factors.append(factor)
-            continue
-        else:
-            terms = generate_standard_repn(expression)
-            if terms.nonlinear_expr is not None:
-                raise ValueError(f"{expression}: only a number may multiply a variable")
-            constant = terms.constant
-            for symbol in terms.linear_vars:
-                found += row, place[id(symbol)], one
-            for first, second in terms.quadratic_vars:
-                found += row, place[id(first)], place[id(second)]
-            factors += terms.linear_coefs
-            factors += terms.quadratic_coefs
-        if constant:
-            found += row, one, one
-            factors.append(constant)
-    return np.array(found, np.intp).reshape(-1, 3).T, np.array(factors, float)
-
-
 class Constraints:
-    """Pyomo's constraints, as `Rows` for any given numbers."""
+    """Pyomo's constraints, after some `earlier` ones, as `Rows` for any given numbers."""
 
-    def __init__(self, constraints: Sequence[Any], symbols: Symbols) -> None:
+    def __init__(self, constraints: Sequence[Any], symbols: Symbols, earlier: "Constraints | None") -> None:
         parts = [_parts(row.expr) for row in constraints]
-        lows, lefts, rights, highs = zip(*parts, strict=True) if parts else [()] * 4
-        self._bodies, self._ends = Linear(lefts, symbols, less=rights), Linear(lows + highs, symbols)
-        if self._ends.has_variables:
+        low, left, right, high = (symbols.terms([part[side] for part in parts]) for side in range(4))
+        if any((end.columns != _NONE).any() for end in (low, high)):
             raise ValueError("the ends of a range must be numbers")
+        terms = [low, left - right, high]
+        if earlier:
+            terms = [before.terms.then(own) for before, own in zip(earlier._parts, terms, strict=True)]
+        self._parts: list[Linear] = [Linear(each, symbols.width) for each in terms]
 
     def rows(self, given: Floats) -> Rows:
-        lower, upper = self._ends.constant(given).reshape(2, -1) - self._bodies.constant(given)
-        return Rows(self._bodies.matrix(given), lower, upper)
+        low, constant, high = (part.constant(given) for part in self._parts)
+        return Rows(self._parts[1].matrix(given), low - constant, high - constant)
 
 
 def _parts(relation: Expression) -> tuple[Expression, Expression, Expression, Expression]:

@@ -1,9 +1,8 @@
 """The Pyomo model compiled to matrices, so that sweeps and replays change only numbers."""
 
-import threading
-from collections.abc import Callable, Iterable, Sequence, Sized
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
@@ -12,14 +11,15 @@ from netbess.arrays import Floats, Ints
 from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
-from netbess.dispatch.formulation.build import Handles, Question, build_model
-from netbess.dispatch.formulation.model import Bound, Injection, Inverter, Variables
+from netbess.dispatch.compiled import Compiled
+from netbess.dispatch.formulation.build import Handles, Question, build_model, finish_model
+from netbess.dispatch.formulation.model import Injection, Inverter, Variables, columns_of
 from netbess.dispatch.formulation.prices import money_unit
-from netbess.dispatch.formulation.varying import Numbers, value_in
-from netbess.dispatch.matrices import Constraints, Linear, Rows, Symbols
+from netbess.dispatch.matrices import Rows
 from netbess.dispatch.shelf import Shelf
 
 _MOST_KEPT = 100_000  # rows and columns, in all the models that are kept for later windows
+_kept = Shelf[Compiled](_MOST_KEPT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,111 +142,25 @@ class Program:
         )
 
 
-def columns_of(variables: Iterable[Variables]) -> Ints:
-    return np.concatenate([np.zeros(0, np.intp), *(each.columns for each in variables)])
-
-
 def program_for(window: Window, question: Question) -> Program:
-    """Return the window's program. The model is built only if none of the same shape is kept."""
-    # The model that is kept holds the settings, so no others can come to have their id.
-    key = id(window.site.settings), question
-    if (compiled := _kept.find(key, window)) is None:
-        compiled = _Compiled(window, question)
-        _kept.put(key, compiled.model.shape.traits, compiled, compiled.size)
-    return compiled.program(window)
+    """Return the window's program. A model is built only if none of the same shape is kept."""
+    key = id(window.site.settings), question  # a model holds its settings, so no others can get their id
+    begun = _kept.get(key, window, lambda: Compiled(build_model(window, question)))
+    compiled = _kept.get(begun, window, lambda: Compiled(finish_model(begun.built, window, question), begun))
 
-
-class _Compiled:
-    """A model as matrices, for any window of its shape."""
-
-    def __init__(self, window: Window, question: Question) -> None:
-        self.model, self._handles = model, _ = build_model(window, question)
-        self._variables = [variable for group in model.variables for variable in group]
-        self.size = len(self._variables) + len(model.rows)
-        symbols = self._symbols()
-        self._rows = Constraints([row for _, row in model.rows], symbols)
-        self._tightening: Constraints | None = None
-        self._lock = threading.Lock()
-
-        lower, upper = np.array([variable.bounds for variable in self._variables], float).reshape(-1, 2).T
-        self._lower = np.where(np.isnan(lower), -np.inf, lower)  # None, for no bound, became NaN
-        self._upper = np.where(np.isnan(upper), np.inf, upper)
-        self._column_costs = [cost for cost in model.costs if isinstance(cost[0], Variables)]
-        self._paid_columns = columns_of(paid for paid, _ in model.costs if isinstance(paid, Variables))
-        self._other_costs = [cost for cost in model.costs if not isinstance(cost[0], Variables)]
-        self._amounts = Linear([amount for amounts, _ in self._other_costs for amount in amounts], symbols)
-
-        def of_kind(kind: str) -> Ints:
-            return columns_of(group for group in model.variables if group.kind == kind)
-
-        steps = (_steps_of(len(group), len(model.steps)) for group in model.variables)
-        self._program = partial(
-            Program,
-            row_names=[name for name, _ in model.rows],
-            steps_of_columns=np.concatenate([np.zeros(0, np.intp), *steps]),
-            commitment=of_kind("commitment"),
-            followers=of_kind("follower"),
-            epigraphs=of_kind("epigraph"),
-            excesses=columns_of(excess.variables for excess in model.excesses),
-            exclusive=np.column_stack(
-                [columns_of(pair[side] for pair in model.exclusive) for side in (0, 1)]
-            ),
-            injections=model.injections,
-            inverters=model.inverters,
-            published=model.published,
-        )
-        model.forget_rows()
-
-    def program(self, window: Window) -> Program:
-        model, money = self.model, money_unit(window)
-        given, prices = _joined(window, model.givens), _joined(window, self._other_costs)
-        cost = np.bincount(self._paid_columns, _joined(window, self._column_costs), len(self._variables))
-        rows = self._rows.rows(given)
-        return self._program(
-            window=window,
-            handles=self._handles(window),
-            cost=(cost + self._amounts.matrix(given).T @ prices) / money,
-            offset=float(self._amounts.constant(given) @ prices) / money,
-            matrix=rows.matrix,
-            row_lower=rows.lower,
-            row_upper=rows.upper,
-            tightening=cache(lambda: self._tightened().rows(_joined(window, model.givens))),
-            lower=_narrowed(window, self._lower, model.lower, np.maximum),
-            upper=_narrowed(window, self._upper, model.upper, np.minimum),
-        )
-
-    def _tightened(self) -> Constraints:
-        with self._lock:
-            if self._tightening is None:
-                while self.model.when_tightened:
-                    self.model.when_tightened.pop(0)()
-                self._tightening = Constraints(self.model.tightening, self._symbols())
-                self.model.tightening.clear()
-                self.model.forget_rows()
-            return self._tightening
-
-    def _symbols(self) -> Symbols:
-        return Symbols(self._variables, [symbol for symbols, _ in self.model.givens for symbol in symbols])
-
-
-_kept = Shelf[_Compiled](_MOST_KEPT)
-
-
-def _joined(window: Window, groups: Sequence[tuple[Sized, Numbers]]) -> Floats:
-    """Return a number for each member of each group, end to end."""
-    parts = [np.zeros(0)]
-    for members, numbers in groups:
-        parts.append(np.empty(len(members)))
-        parts[-1][:] = value_in(window, numbers)
-    return np.concatenate(parts)
-
-
-def _narrowed(window: Window, constant: Floats, bounds: Sequence[Bound], tighter: np.ufunc) -> Floats:
-    found = constant.copy()
-    for columns, numbers in bounds:
-        tighter.at(found, columns, np.asarray(value_in(window, numbers), float))
-    return found
-
-
-def _steps_of(members: int, steps: int) -> Ints:
-    return np.full(members, -1) if members % steps else np.arange(members) % steps
+    given, money = compiled.given(window), money_unit(window)
+    rows, (lower, upper) = compiled.constraints.rows(given), compiled.bounds(window)
+    cost, offset = compiled.objective(window, given)
+    return Program(
+        window=window,
+        handles=compiled.built.handles(window),
+        cost=cost / money,
+        offset=offset / money,
+        matrix=rows.matrix,
+        row_lower=rows.lower,
+        row_upper=rows.upper,
+        tightening=cache(lambda: compiled.tightening().rows(given)),
+        lower=lower,
+        upper=upper,
+        **compiled.layout,
+    )

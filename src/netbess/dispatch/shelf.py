@@ -1,22 +1,23 @@
 """Keeps what was made for one window, for later windows of the same shape."""
 
 import threading
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from typing import Generic, Protocol, TypeVar
 
 from netbess.core.window import Window
 from netbess.dispatch.formulation.varying import Trait
 
-Item = TypeVar("Item")
+
+class Shaped(Protocol):
+    @property
+    def traits(self) -> Sequence[Trait]:
+        """What a window must have in common with the one that it was made for."""
+
+    @property
+    def size(self) -> int: ...
 
 
-@dataclass(frozen=True, eq=False)
-class _Entry(Generic[Item]):
-    key: Hashable
-    traits: Sequence[Trait]
-    item: Item
-    size: int
+Item = TypeVar("Item", bound=Shaped)
 
 
 class Shelf(Generic[Item]):
@@ -24,31 +25,29 @@ class Shelf(Generic[Item]):
 
     def __init__(self, room: int) -> None:
         self._room, self._lock = room, threading.Lock()
-        self._entries: list[_Entry[Item]] = []  # the last used is last
+        self._keys: dict[Item, Hashable] = {}  # the last used is last
 
-    def find(self, key: Hashable, window: Window) -> Item | None:
-        """Return an item of this key, all of whose traits the window has.
+    def get(self, key: Hashable, window: Window, make: Callable[[], Item]) -> Item:
+        """Return the item of this key whose traits the window has, which is made if there is none."""
+        item = self._find(key, window) or make()
+        if item.size <= self._room:
+            with self._lock:
+                new = self._keys.pop(item, None) is None
+                self._keys[item] = key
+                while new and sum(each.size for each in self._keys) > self._room:
+                    del self._keys[next(iter(self._keys))]
+        return item
 
-        Builds of one key read the same traits until an answer differs. So each is worked out once, and
-        only for a window that has all the earlier ones, which it may take for granted.
+    def _find(self, key: Hashable, window: Window) -> Item | None:
+        """Items of one key read the same traits until an answer differs.
+
+        So each is worked out once, and only for a window that has the earlier ones, on which it may rely.
         """
         with self._lock:
-            alike = [entry for entry in self._entries if entry.key == key]
+            alike = [item for item, own in self._keys.items() if own == key]
         depth = 0
         while alike and depth < len(alike[0].traits):
             value = alike[0].traits[depth].value_in(window)
-            alike = [entry for entry in alike if entry.traits[depth].value == value]
+            alike = [item for item in alike if item.traits[depth].value == value]
             depth += 1
-        if not alike:
-            return None
-        with self._lock:
-            self._entries.sort(key=lambda entry: entry is alike[0])
-        return alike[0].item
-
-    def put(self, key: Hashable, traits: Sequence[Trait], item: Item, size: int) -> None:
-        if size > self._room:
-            return
-        with self._lock:
-            self._entries.append(_Entry(key, traits, item, size))
-            while sum(entry.size for entry in self._entries) > self._room:
-                del self._entries[0]
+        return alike[0] if alike else None

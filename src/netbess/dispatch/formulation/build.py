@@ -1,7 +1,8 @@
 """The one formulation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from netbess.core.window import Window
 from netbess.dispatch.formulation.calls import flowed_limits, flowed_window
@@ -45,16 +46,23 @@ class Handles:
     calls: list[Call]
     flowed: Window  # the steps of the load flow: as scheduled, and then in each call
     watched: list[Watched]
-    imported_kw: Variables | None  # under a rule
-    worst: Worst | None
+    imported_kw: Variables | None = None  # under a rule
+    worst: Worst | None = None
 
     @property
     def stores(self) -> list[StoreDevice]:
         return [*self.storage, *self.batteries]
 
 
-def build_model(window: Window, question: Question) -> tuple[Model, Callable[[Window], Handles]]:
-    """Return the commitment problem that maximises market benefit, and its handles in any window."""
+class Built(NamedTuple):
+    """A model, and its handles in any window of its shape."""
+
+    model: Model
+    handles: Callable[[Window], Handles]
+
+
+def build_model(window: Window, question: Question) -> Built:
+    """Return the commitment problem that maximises market benefit, but for what `finish_model` adds."""
     model = Model(window, question.worst_first)
     settings = model.settings
     generators = [add_generator(model, index, unit) for index, unit in enumerate(settings.generator)]
@@ -77,22 +85,26 @@ def build_model(window: Window, question: Question) -> tuple[Model, Callable[[Wi
     )
     if question.sizing:
         add_sizing(model, batteries)
-    stores = [*storage, *batteries]
-    add_outage(model, stores, next_only=bool(question.mode))
-    imported_kw = add_rule(model, question.mode, generators, stores, exchange) if question.mode else None
+    model.shape.close()
+
+    def handles(w: Window) -> Handles:
+        flowed = flowed_window(w, copies)
+        return Handles(
+            generators, renewables, storage, batteries, need, exchange, caps, calls, flowed, watched(w)
+        )
+
+    return Built(model, handles)
+
+
+def finish_model(begun: Built, window: Window, question: Question) -> Built:
+    """Add the outage and what comes after it. Its shape changes with each day's sun, while the rest holds."""
+    model, own = begun.model.continued(window), begun.handles(window)
+    add_outage(model, own.stores, next_only=bool(question.mode))
+    imported_kw = None
+    if question.mode:
+        imported_kw = add_rule(model, question.mode, own.generators, own.stores, own.exchange)
     worst = add_worst(model) if question.worst_first else None
     model.shape.close()
-    return model, lambda w: Handles(
-        generators,
-        renewables,
-        storage,
-        batteries,
-        need,
-        exchange,
-        caps,
-        calls,
-        flowed_window(w, copies),
-        watched(w),
-        imported_kw,
-        worst(w) if worst else None,
+    return Built(
+        model, lambda w: replace(begun.handles(w), imported_kw=imported_kw, worst=worst(w) if worst else None)
     )

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -44,6 +44,10 @@ class Variables(list[Any]):
         picked = Variables([self[member] for member in members.tolist()], self.kind, 0)
         picked.columns = self.columns[members]
         return picked
+
+
+def columns_of(variables: Iterable[Variables]) -> Ints:
+    return np.concatenate([np.zeros(0, np.intp), *(each.columns for each in variables)])
 
 
 class Slot(NamedTuple):
@@ -159,6 +163,16 @@ class Model:
         self._title = ""
         self._groups: dict[str, tuple[str, Any]] = {}
 
+    def continued(self, window: Window) -> "Model":
+        """Return a model to add more to, for a window of this one's shape. It lists only its own rows."""
+        more = copy.copy(self)
+        vars(more).update(
+            {name: own.copy() for name, own in vars(self).items() if isinstance(own, list | dict)}
+        )
+        more.shape, more.pyomo, more._groups = Shape(window), ConcreteModel(), {}
+        more.rows, more.tightening, more.when_tightened = [], [], []
+        return more
+
     def part(self, name: str, title: str) -> "Model":
         """Return the model as one device sees it. `name` is for Pyomo, and `title` for people."""
         part = copy.copy(self)
@@ -182,6 +196,7 @@ class Model:
         index = range(len(self.steps) if count is None else count)
         if not callable(numbers):
             return list(np.broadcast_to(numbers, len(index)).tolist())
+        self.shape.require_open()
         self.pyomo.add_component(f"given {name}", symbols := Var(index))
         self.givens.append((list(symbols.values()), numbers))
         return self.givens[-1][0]

@@ -39,11 +39,15 @@ class Shape:
         self.traits: list[Trait] = []
 
     def read(self, trait: Callable[[Window], T]) -> T:
-        if self._window is None:
-            raise RuntimeError("the model is built, and may serve other windows: its shape can't change")
+        self.require_open()
+        assert self._window is not None
         value = trait(self._window)
         self.traits.append(Trait(trait, pickle.dumps(value)))
         return value
+
+    def require_open(self) -> None:
+        if self._window is None:
+            raise RuntimeError("the model is built, and can take nothing more from a window")
 
     def close(self) -> None:
         self._window = None

@@ -8,7 +8,7 @@ import numpy as np
 from netbess.arrays import Floats, Ints
 from netbess.core.window import Window
 from netbess.dispatch.formulation.limits import POINTS
-from netbess.dispatch.formulation.model import Excess, Model
+from netbess.dispatch.formulation.model import Excess, Model, columns_of
 from netbess.dispatch.formulation.prices import violation_price, worst_hours
 from netbess.dispatch.formulation.varying import Numbers, value_in
 
@@ -34,7 +34,7 @@ def add_worst(model: Model) -> Callable[[Window], Worst]:
     for number, (amounts, points) in enumerate(ranked):
         for amount, each in zip(amounts, model.given(f"points{number}", points, len(amounts)), strict=True):
             model.require("at least each excess", worst[0] >= each * amount)
-    columns = np.concatenate([np.zeros(0, np.intp), *(amounts.columns for amounts, _ in ranked)])
+    columns = columns_of(amounts for amounts, _ in ranked)
 
     def worst_in(window: Window) -> Worst:
         each = (np.full(len(amounts), value_in(window, points)) for amounts, points in ranked)
