@@ -58,3 +58,19 @@ MOST_SETTLINGS = 6  # schedules for one candidate; on the public feeders they st
 MOST_BACK_OFFS = 12  # each halves the power in the steps that move a control, so few survive more than four
 HAIRLINE = 0.8  # a miss that no battery is held back for; the audit allows about 0.9 on a voltage
 LEAST_SHARE_KEPT = 0.05  # of a battery's power; where even that moves a control, it rests
+
+# The search step by step
+MOST_PATTERNS = 32  # of one step's binaries; each is a linear program in every step
+FAR = 1e8  # where a variable with no bound rests until a row holds it
+ROUNDED_SHARE = 1e-3  # of that: a longer move leaves rounding errors near ROW_MISS
+LEAST_PIVOT = 1e-8  # a smaller one would leave more rounding in a tableau than ignoring it does
+ROW_MISS, DUAL_MISS = 1e-7, 1e-8  # HiGHS allows 1e-7 on both
+SURE_MISS = 1e-5  # no rounding error is so large
+PIVOTS_FOR_EACH_ROW = 5  # and column; about one is usual, so more is a cycle
+SAME_KWH = 1e-8  # levels of charge this close differ only by rounding
+SAME_COST = 1e-9  # likewise costs, where 1 is the dearest kW in a step
+SLACK_KWH = 1e-7  # on each bound on the charge, so that a single allowed level is still a piece
+MOST_PIECES = 100_000  # times the moves open to them, in one step; a few thousand are usual
+MOST_STATES = 64  # of the units; beyond this, the longest minimum times are left for HiGHS to keep
+LEAST_KEPT = 1e-2  # share of the charge that doesn't leak in a window; the rest would swamp the rounding
+PATH_MISS = 1e-5  # between a path's cost and HiGHS's, at least: both allow 1e-7 on each row

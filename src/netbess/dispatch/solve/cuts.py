@@ -17,7 +17,7 @@ from netbess.dispatch.linearise.coupling import Coupling
 from netbess.dispatch.linearise.tangents import Tangents
 from netbess.dispatch.program import columns_of
 from netbess.dispatch.solve.refine import Refined
-from netbess.dispatch.solve.relaxation import Cuts, Relaxation
+from netbess.dispatch.solve.relaxation import Cuts, Excluded, Relaxation
 from netbess.dispatch.tolerances import LOSS_MARGIN_SHARE, MOST_IDLE, SAFETY, VOLTAGE_MARGIN
 from netbess.feeder.impedance import impedance_of
 
@@ -42,7 +42,7 @@ class CutPool:
 
     def next_candidate(self) -> None:
         self.relaxation.age()
-        self.relaxation.drop(lambda key: isinstance(key, _Local), MOST_IDLE)
+        self.relaxation.drop(lambda key: isinstance(key, _Local | Excluded), MOST_IDLE)
 
     def learn(self, tangents: Tangents, best: bool, refined: bool = False) -> None:
         """Add a point's tangents. Those of the `best` point so far also stand for the load."""
@@ -99,13 +99,6 @@ class CutPool:
                 loss_kw + margin * on.sum(axis=1),
             )
         )
-
-    def exclude(self, x: Floats) -> None:
-        """Rule out x's commitment, whose best schedule is known."""
-        columns = self.coupling.program.commitment
-        on = np.round(x[columns])
-        least, key = np.array([1 - on.sum()]), _Local("excluded", 0, on.tobytes())
-        self.relaxation.add(Cuts([key], columns[None], (1 - 2 * on)[None], least, np.full(1, np.inf)))
 
     def _tie(self, tangents: Tangents, best: bool) -> None:
         """Hold the load to the best point's tangents, corrected to pass through this one too."""

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from netbess.arrays import Bools, Floats, Ints
 from netbess.dispatch.program import Program, Rows
@@ -28,6 +30,12 @@ class Cuts:
     upper: Floats
 
 
+class Excluded(NamedTuple):
+    """The key of a cut that rules out one commitment."""
+
+    on: bytes
+
+
 class Relaxation:
     """Each solve starts from the last one's basis."""
 
@@ -43,8 +51,6 @@ class Relaxation:
         self.keys: list[Hashable] = []  # by cut
         self.idle = np.zeros(0, np.intp)  # by cut: how many calls of `age` it has sat out
         self.tight = False
-        if program.handles.exchange.exporting:
-            self.tighten()
 
     def _add_rows(self, rows: Rows) -> None:
         matrix = rows.matrix
@@ -86,6 +92,27 @@ class Relaxation:
             self.highs.deleteRows(int(gone.sum()), np.flatnonzero(gone) + len(self.program.row_lower))
             self.keys = [key for key, dropped in zip(self.keys, gone.tolist(), strict=True) if not dropped]
             self.idle = self.idle[~gone]
+
+    def exclude(self, x: Floats) -> None:
+        """Rule out x's commitment, whose best schedule is known."""
+        columns = self.program.commitment
+        on = x[columns] > 0.5
+        least, key = np.array([1.0 - on.sum()]), Excluded(on.tobytes())
+        self.add(Cuts([key], columns[None], (1.0 - 2 * on)[None], least, np.full(1, np.inf)))
+
+    @property
+    def excluded(self) -> list[Bools]:
+        return [np.frombuffer(key.on, bool) for key in self.keys if isinstance(key, Excluded)]
+
+    def rows(self) -> Rows:
+        """Return the model's rows and the cuts, less those that only tighten it or exclude a commitment."""
+        program = self.program
+        wanted = [not (key is _FOR_GOOD or isinstance(key, Excluded)) for key in self.keys]
+        rows = np.flatnonzero([True] * len(program.row_lower) + wanted)
+        _, count, lower, upper, entries = self.highs.getRows(len(rows), rows)
+        _, starts, columns, factors = self.highs.getRowsEntries(count, rows)
+        parts = factors[:entries], columns[:entries], np.append(starts[:count], entries)
+        return Rows(sparse.csr_array(parts, shape=(count, len(program.cost))), lower[:count], upper[:count])
 
     def joining(self, free: Bools) -> Bools:
         """Return by row whether its `free` columns are other than those of one step."""

@@ -112,7 +112,7 @@ class NetworkSolver:
                     if not len(self.program.commitment):
                         bound, unproven = np.inf, ""
                         break
-                    self.pool.exclude(guess)
+                    self.relaxation.exclude(guess)
                 if best and bound >= self._cutoff(best) and "load_kw" not in self.coupling.tied:
                     unproven = ""
                     break
@@ -160,7 +160,7 @@ class NetworkSolver:
                 if not found.complete:
                     break
                 if found.x is None or self._tried_before(found.x, tried):
-                    self.pool.exclude(guess)
+                    self.relaxation.exclude(guess)
                     break
                 refined = self._try(found.x, best.point, lower, upper, best, deadline.hard)
                 if not (refined and refined.converged):

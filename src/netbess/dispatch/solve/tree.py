@@ -14,8 +14,11 @@ from netbess.dispatch.solve.branching import Branching, Proposal
 from netbess.dispatch.solve.endings import Deadline, OutOfTimeError, SolverError
 from netbess.dispatch.solve.highs import new_highs, run
 from netbess.dispatch.solve.relaxation import Relaxation
+from netbess.dispatch.solve.stepwise.search import search_stepwise
+from netbess.dispatch.solve.stepwise.stages import binaries_of
 from netbess.dispatch.tolerances import (
     FEW_DIRECTIONS,
+    FEW_NODES,
     MOST_BREAKING_NODES,
     MOST_DIRECTED_NODES,
     MOST_NODES,
@@ -44,6 +47,8 @@ class Tree:
         directions = len(self.program.handles.exchange.exporting)
         self._few_exports = 0 < directions <= FEW_DIRECTIONS
         plain = MOST_NODES if len(self.program.commitment) else MOST_PAIR_NODES
+        self._may_step = binaries_of(self.program) is not None and not only_pairs
+        self._stepping = bool(directions) or not len(self.program.commitment)  # whether a tree is no use
         self._nodes = MOST_DIRECTED_NODES if self._few_exports else plain
 
     def forget(self) -> None:
@@ -87,8 +92,23 @@ class Tree:
         may_break: bool,
         pause: bool,
     ) -> Proposal:
-        partial = None
         self.branching.widen()
+        firm = upper.copy()  # a search is far quicker with limits that can't give way
+        firm[self.program.penalised] = 0
+        found = partial = None
+        if self._may_step and not (may_break and cutoff < np.inf):
+            if not self._stepping:
+                quick = self.branching.search(lower, upper, cutoff, gap, deadline, FEW_NODES, False)
+                if not quick.curtailed:
+                    return quick
+                self._stepping = True
+                self.branching.widen()
+                self.branching.forget()
+            found = self._step(lower, firm, cutoff, gap, deadline)
+            if found and (found.x is not None or not found.complete or not may_break):
+                return found
+        if self.program.handles.exchange.exporting:
+            self.relaxation.tighten()
         if self._too_large < 2:
             partial = self.branching.search(
                 lower, upper, cutoff, gap, deadline, self._nodes, pause and self._few_exports
@@ -96,12 +116,10 @@ class Tree:
             self._too_large = self._too_large + 1 if partial.curtailed else 0
             if not partial.curtailed:
                 return partial
-        # HiGHS's cuts are far stronger on limits that can't give way.
-        firm = upper.copy()
-        firm[self.program.penalised] = 0
-        rough = pause and not self._roughed and bool(len(self.program.commitment))
-        self._roughed |= rough
-        found = self._solve_milp(lower, firm, cutoff, gap, deadline, rough=rough)
+        if not (found := found or self._step(lower, firm, cutoff, gap, deadline)):
+            rough = pause and not self._roughed and bool(len(self.program.commitment))
+            self._roughed |= rough
+            found = self._solve_milp(lower, firm, cutoff, gap, deadline, rough=rough)
         if found.x is not None or not found.complete or not may_break:
             return found
         # A limit must break. On a feeder, the tangents' error outweighs what a full search would gain.
@@ -110,6 +128,18 @@ class Tree:
             return partial
         found = self._solve_milp(lower, upper, cutoff, gap, deadline, MOST_BREAKING_NODES)
         return replace(found, curtailed=True)
+
+    def _step(
+        self, lower: Floats, upper: Floats, cutoff: float, gap: float, deadline: float
+    ) -> Proposal | None:
+        if not self._may_step:
+            return None
+        try:
+            found = search_stepwise(self.relaxation, lower, upper, cutoff, gap, deadline)
+        except OutOfTimeError:
+            return Proposal(None, -np.inf, complete=False)
+        self._may_step = found is not None
+        return found
 
     def _solve_milp(
         self,
