@@ -69,6 +69,7 @@ SURE_MISS = 1e-5  # no rounding error is so large
 PIVOTS_FOR_EACH_ROW = 5  # and column; about one is usual, so more is a cycle
 SAME_KWH = 1e-8  # levels of charge this close differ only by rounding
 SAME_COST = 1e-9  # likewise costs, where 1 is the dearest kW in a step
+SAME_SLOPE = 1e-12  # and costs of a kWh
 SLACK_KWH = 1e-7  # on each bound on the charge, so that a single allowed level is still a piece
 MOST_PIECES = 100_000  # times the moves open to them, in one step; a few thousand are usual
 MOST_STATES = 64  # of the units; beyond this, the longest minimum times are left for HiGHS to keep

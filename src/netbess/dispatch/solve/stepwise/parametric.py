@@ -99,7 +99,8 @@ def curves_of(family: Family) -> Curves | None:
     x = np.select([cost > 0, cost < 0], [lower, upper], np.clip(0.0, lower, upper))
     x[:, -1] = lower[:, -1]
     level = (family.matrix @ x[:, :, None])[:, :, 0]
-    live = _Tableaux(np.arange(len(x)), *(part.copy() for part in family[:3]), lower, upper, x, level)
+    rows = family.matrix.copy(), family.row_lower.copy(), family.row_upper.copy()
+    live = _Tableaux(np.arange(len(x)), *rows, lower, upper, x, level)
     found = [Curves(np.zeros(0, np.intp), *np.zeros((4, 0)))]
     for _ in range(PIVOTS_FOR_EACH_ROW * sum(family.matrix.shape[1:])):
         each, rate = np.arange(len(live.x)), live.matrix[:, :-1, -1]

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netbess.arrays import Bools, Floats, Ints
+from netbess.dispatch.solve.stepwise.moves import Moves
 from netbess.dispatch.tolerances import SAME_COST, SAME_KWH
+
+_ROUNDING = 16 * np.finfo(float).eps
 
 
 class Pieces(NamedTuple):
@@ -18,15 +21,7 @@ class Pieces(NamedTuple):
     slope: Floats
 
     def only(self, which: Ints | Bools) -> "Pieces":
-        return Pieces(*(part[which] for part in self))
-
-
-class Moves(NamedTuple):
-    """Convex costs of a change in the stored energy, each by its corners. Rows are padded at the end."""
-
-    kwh: Floats  # (move, corner)
-    cost: Floats
-    slope: Floats  # after each corner: inf from the last on
+        return Pieces(self.function[which], *(part[which] for part in self[1:]))
 
 
 class Origins(NamedTuple):
@@ -98,7 +93,9 @@ def least(pieces: Pieces) -> tuple[Pieces, Ints]:
         cells = np.flatnonzero(first >= 0)
         first, last = first[cells], last[cells]
         lead, lag = left[last] - left[first], right[first] - right[last]
-        whole = np.minimum(lead, lag) <= SAME_COST
+        noise = SAME_COST + _ROUNDING * np.maximum(np.abs(base[first]), np.abs(base[last]))
+        margin, span = np.minimum(lead, lag), (high - low)[cells]
+        whole = (margin <= noise) | (margin * span <= (lead + lag) * SAME_KWH)  # or they cross at an end
         at = cells[whole]
         found.append((rank[at], low[at], high[at], piece[np.where(lag <= lead, first, last)[whole]]))
         if whole.all():

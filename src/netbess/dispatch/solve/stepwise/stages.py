@@ -5,23 +5,16 @@ the stages are a relaxation in their turn.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from netbess.arrays import Bools, Floats, Ints
+from netbess.arrays import Floats, Ints
 from netbess.dispatch.program import Program, Rows, columns_of
-from netbess.dispatch.solve.stepwise.parametric import Curves, Family, curves_of
-from netbess.dispatch.solve.stepwise.pieces import Moves
-from netbess.dispatch.tolerances import LEAST_KEPT, MOST_PATTERNS, SAME_COST, SAME_KWH, SLACK_KWH
-
-
-class Charge(NamedTuple):
-    """The store's charge, in kWh that don't leak: each level is divided by the share kept since the start."""
-
-    low: Floats  # before each step, and after the last
-    high: Floats
-    kwh_per_kw: Floats  # (step, side): gained by charging, and lost by discharging
+from netbess.dispatch.solve.stepwise.charge import Charge, charge_of
+from netbess.dispatch.solve.stepwise.entries import Entries, places_in
+from netbess.dispatch.solve.stepwise.moves import Moves, moves_of
+from netbess.dispatch.solve.stepwise.parametric import Family, curves_of
+from netbess.dispatch.tolerances import MOST_PATTERNS
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,21 +59,14 @@ def stages_of(program: Program, rows: Rows, lower: Floats, upper: Floats) -> Sta
     own[columns_of(store.kw for store in program.handles.stores)] = True
 
     known = np.where(own | carried | chosen, 0, lower)
-    matrix, rest = rows.matrix, rows.matrix @ known
-    row = np.repeat(np.arange(len(rest)), np.diff(matrix.indptr))
-    open_ = (own | carried | chosen)[matrix.indices] & (matrix.data != 0)
-    entries = _Entries(
-        row[open_], matrix.indices[open_], matrix.data[open_], rows.lower - rest, rows.upper - rest
-    )
-    charge = _charge(program, entries, levels, lower, upper)
+    entries = Entries.of(rows, own | carried | chosen, known)
+    charge = charge_of(program, entries, levels, lower, upper)
     if charge is None or (own & (step < 0))[entries.column].any():
         return None
 
     steps = step[entries.column]
-    joining = carried[entries.column] | (
-        (np.diff(entries.row, prepend=-1) == 0) & (np.diff(steps, prepend=0) != 0)
-    )
-    entries = entries.only(np.bincount(entries.row, joining, len(rest))[entries.row] == 0)
+    across = (np.diff(entries.row, prepend=-1) == 0) & (np.diff(steps, prepend=0) != 0)
+    entries = entries.only(~entries.in_rows_with(across | carried[entries.column]))
     idle = own & (np.bincount(entries.column, minlength=len(own)) == 0) & (program.cost != 0)
     known[idle] = np.where(program.cost > 0, lower, upper)[idle]
 
@@ -91,58 +77,13 @@ def stages_of(program: Program, rows: Rows, lower: Floats, upper: Floats) -> Sta
     if not np.isfinite(known).all() or (curves := curves_of(family)) is None:
         return None
     curves = curves._replace(value=curves.value + fixed[curves.program])
-    moves, of = _moves(curves, charge.kwh_per_kw[steps])
+    moves, of = moves_of(curves, charge.kwh_per_kw[steps])
     return Stages(binaries, charge, moves, steps[of], patterns[of], program.objective(known))
-
-
-class _Entries(NamedTuple):
-    """A matrix in order of row, with the bounds of all its rows."""
-
-    row: Ints
-    column: Ints
-    factor: Floats
-    low: Floats
-    high: Floats
-
-    def only(self, which: Bools) -> "_Entries":
-        return self._replace(row=self.row[which], column=self.column[which], factor=self.factor[which])
-
-
-def _charge(program: Program, entries: _Entries, levels: Ints, lower: Floats, upper: Floats) -> Charge | None:
-    """With no store, any range will do for a charge that never changes."""
-    count = len(program.window)
-    if not len(levels):
-        return Charge(np.zeros(count + 1), np.ones(count + 1), np.ones((count, 2)))
-    (store,) = program.handles.stores
-    low, high, width = lower.copy(), upper.copy(), np.bincount(entries.row, minlength=len(entries.low))
-    entries = entries.only(np.bincount(entries.row, np.isin(entries.column, levels))[entries.row] > 0)
-    alone = entries.only(width[entries.row] == 1)
-    ends = np.array([alone.low[alone.row], alone.high[alone.row]]) / alone.factor
-    np.maximum.at(low, alone.column, ends.min(axis=0))
-    np.minimum.at(high, alone.column, ends.max(axis=0))
-
-    # The equalities must be those from step to step, and no others: a cyclic charge has one more.
-    chain = entries.only(((width > 1) & (entries.low == entries.high))[entries.row])
-    expected = np.column_stack([levels[:-1], levels[1:], store.charge_kw.columns, store.discharge_kw.columns])
-    numbers, step = np.unique(chain.row, return_inverse=True)
-    if len(numbers) != count or chain.low[numbers].any() or program.cost[levels].any():
-        return None
-    matching = chain.column[:, None] == expected[step]
-    if not matching.any(axis=1).all():
-        return None
-    factors = np.zeros((count, 4))
-    factors[step, matching.argmax(axis=1)] = chain.factor
-    factors /= factors[:, 1:2]
-    kept = np.cumprod([1, *-factors[:, 0]])
-    if kept[-1] < LEAST_KEPT:
-        return None
-    gains = np.abs(factors[:, 2:]) / kept[1:, None]
-    return Charge(low[levels] / kept - SLACK_KWH, high[levels] / kept + SLACK_KWH, np.where(gains, gains, 1))
 
 
 def _family(
     program: Program,
-    entries: _Entries,
+    entries: Entries,
     step: Ints,
     binaries: Ints,
     steps: Ints,
@@ -159,7 +100,7 @@ def _family(
     rows, first, row = np.unique(entries.row, return_index=True, return_inverse=True)
     columns = np.setdiff1d(entries.column, np.append(binaries, output))
     row_step = step[entries.column[first]]
-    row_place, column_place = _places(row_step), _places(step[columns])
+    row_place, column_place = places_in(row_step), places_in(step[columns])
     height, width = row_place.max(initial=0) + 1, column_place.max(initial=0) + 2
 
     layout = np.hstack([np.full((count, width), -1), binaries])  # a place with no column has -1
@@ -177,43 +118,6 @@ def _family(
     least, most = (np.append(bound, 0)[layout[:, :width]] for bound in (lower, upper))
     for store in stores:
         least[:, -1], most[:, -1] = -store.discharge_kw.at(upper), store.charge_kw.at(upper)
-    held = (matrix[steps, :, width:] @ on[:, :, None])[:, :, 0]
+    held: Floats = np.vecdot(matrix[steps, :, width:], on[:, None])
     bounds = low[steps] - held[:, :-1], high[steps] - held[:, :-1], least[steps], most[steps]
     return Family(matrix[steps, :, :width], *bounds), held[:, -1]
-
-
-def _places(groups: Ints) -> Ints:
-    """Number the members of each group from 0."""
-    order, places = np.argsort(groups, kind="stable"), np.empty(len(groups), np.intp)
-    places[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
-    return places
-
-
-def _moves(curves: Curves, kwh_per_kw: Floats) -> tuple[Moves, Ints]:
-    """Return the curves in terms of the charge, and the program of each move.
-
-    The store's losses bend a curve where it turns from discharging to charging. If energy is worth less than
-    nothing there, the curve is no longer convex, and each side is a move.
-    """
-    of, start, stop, value, slope = (np.repeat(part, 2) for part in curves)
-    charging = np.arange(len(of)) % 2 == 1
-    first = np.where(charging, np.clip(0, start, stop), start)
-    last = np.where(charging, stop, np.clip(0, start, stop))
-    kept = last - first > SAME_KWH
-    kept |= (np.diff(of, prepend=-1) != 0) & (np.bincount(of, kept)[of] == 0)  # a curve that is one point
-    scale = kwh_per_kw[of, (first + last <= 0).astype(np.intp)]
-    value = value + slope * (first - start)
-    ends = last * scale, value + slope * (last - first)
-    of, kwh, value, slope, *ends = (part[kept] for part in (of, first * scale, value, slope / scale, *ends))
-
-    rise = np.diff(slope, prepend=0)
-    new = (np.diff(of, prepend=-1) != 0) | ((rise < -SAME_COST) & (kwh == 0))
-    move, corners = np.cumsum(new) - 1, new | (np.abs(rise) > SAME_COST * 1e-3)
-    final = np.flatnonzero(np.append(new[1:], True)[: len(new)])
-    place = _places(move[corners])
-    shape = len(final), place.max(initial=0) + 2
-    moves = Moves(*(np.repeat(end[final, None], shape[1], axis=1) for end in ends), np.full(shape, np.inf))
-    for table, values in zip(moves, (kwh, value, slope), strict=True):
-        table[move[corners], place] = values[corners]
-    np.maximum.accumulate(moves.slope, axis=1, out=moves.slope)  # against rounding
-    return moves, of[new]
