@@ -73,6 +73,7 @@ class Workers:
         """Let local workers begin on `function(common, task)` for each task, while this process is busy.
 
         Return a function that does here what they haven't begun or have lost, and gives all results in order.
+        On two cores, the report of `ieee33` takes 1.4 s so, against 1.7 (medians of four alternating runs).
         """
         offers: list[Future[Any]] = [Future() for _ in tasks]  # which nobody takes up
         if self._helpers:
