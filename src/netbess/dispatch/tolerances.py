@@ -33,7 +33,9 @@ VOLTAGE_MARGIN = 5.0  # the least error allowed for in a voltage's tangent, when
 SAFETY = 1.5  # on an estimated error
 LOSS_MARGIN_SHARE = 0.01  # of the site's size: how far a loss taken as constant errs
 RELIEF, MOST_RELIEF = 10.0, 1e3  # kW of reach for each unit shed or broken; any figure gives a valid cut
-REACH_STEPS = 4  # of Newton's, back from a battery's rating to a limit; three are usual
+ROOM_SECANTS = 3  # back from a battery's rating to a limit, which is nearly straight that far out
+ROOM_MARGIN = 0.05  # twice what linear voltages err by, so that a battery held to its room meets the limit
+REACH_STEPS = 4  # of Newton's, from there to the limit; two are usual
 REACHED_SHARE = 1e-3  # of the rating: this near a limit, a tangent errs by less than the noise
 REACH_MARGIN_KW = 1e-2  # keeps a cut on a battery's reach clear of the simplex method's tolerance
 

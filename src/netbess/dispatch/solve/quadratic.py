@@ -50,6 +50,17 @@ class Held:
         self._rows, self._entry_rows = np.unique(rows[binding], return_inverse=True)
         self._entry_columns, self._factors = columns[binding], factors[binding]
 
+    def within(self, columns: Ints, lower: Floats, upper: Floats) -> "Held":
+        """Return the same with some columns kept to narrower bounds, as far as their own allow."""
+        if np.isinf(lower).all() and np.isinf(upper).all():
+            return self
+        held = copy.copy(self)
+        held.lower, held.upper = self.lower.copy(), self.upper.copy()
+        held.lower[columns], held.upper[columns] = np.clip(
+            [lower, upper], self.lower[columns], self.upper[columns]
+        )
+        return held
+
     def solve(
         self, tangents: Tangents, hessians: Floats, cost: Floats, deadline: float
     ) -> tuple[Floats, Floats] | None:

@@ -4,27 +4,14 @@ Where energy is worth less than nothing, the relaxation wastes it by doing both 
 But the feeder, the grid's limits or the generators often allow far less of either alone.
 """
 
-from collections.abc import Iterator
-from itertools import product
-
 import highspy
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.dispatch.linearise.coupling import Coupling, Point, Watch
-from netbess.dispatch.linearise.tangents import Tangents
 from netbess.dispatch.program import columns_of
 from netbess.dispatch.solve.highs import new_highs, run
-from netbess.dispatch.solve.refine import Refiner
 from netbess.dispatch.solve.relaxation import Cuts, Relaxation
-from netbess.dispatch.tolerances import (
-    LONG_COLUMNS,
-    MOST_RELIEF,
-    REACH_MARGIN_KW,
-    REACH_STEPS,
-    REACHED_SHARE,
-    RELIEF,
-)
+from netbess.dispatch.tolerances import LONG_COLUMNS, MOST_RELIEF, REACH_MARGIN_KW, RELIEF
 
 REACH = "reach"  # the key of these cuts
 
@@ -67,29 +54,3 @@ def reach_cuts(relaxation: Relaxation, lower: Floats, upper: Floats, deadline: f
         np.full(len(short), -np.inf),
         reach.min(axis=1),
     )
-
-
-def farthest_tangents(
-    coupling: Coupling, refiner: Refiner, start: Point, upper: Floats
-) -> Iterator[Tangents]:
-    """Yield the tangents where each battery, going each way from a point, meets a limit or its rating."""
-    count = len(coupling.window)
-    for store, sign in product(coupling.program.handles.stores, (-1, 1)):
-        most_kw = upper[(store.discharge_kw if sign > 0 else store.charge_kw).columns]
-        control, point, x = coupling.variables.index(store.kw), start, start.x.copy()
-        x[store.kw.columns] = sign * most_kw
-        watches: set[Watch] = set()
-        for _ in range(REACH_STEPS):
-            point = refiner.approach(point, x)[0] or point
-            watches |= {watch for watch in coupling.watches(point) if len(watch.elements) == 1}
-            tangents, x = Tangents(coupling, point, watches), point.x.copy()
-            rows = np.arange(tangents.watched.start, tangents.watched.stop)
-            rows = rows[(sign * tangents.slope[rows, control] > 0) & (tangents.steps[rows] < count)]
-            back_kw = np.full(count, -np.inf)
-            np.maximum.at(
-                back_kw, tangents.steps[rows], sign * tangents.value[rows] / tangents.slope[rows, control]
-            )
-            x[store.kw.columns] = np.clip(store.kw.at(x) - sign * back_kw, -most_kw, most_kw)
-            if (np.abs(store.kw.at(x) - store.kw.at(point.x)) <= REACHED_SHARE * most_kw).all():
-                break
-        yield tangents

@@ -9,7 +9,9 @@ from netbess.arrays import Bools, Floats
 from netbess.dispatch.formulation.prices import loss_floor_per_kwh, loss_markup_per_kwh, money_unit
 from netbess.dispatch.linearise.coupling import Coupling, Point, Watch
 from netbess.dispatch.linearise.curvature import Curvature
+from netbess.dispatch.linearise.room import SIGNS
 from netbess.dispatch.linearise.tangents import Tangents
+from netbess.dispatch.program import columns_of
 from netbess.dispatch.solve.endings import check_time
 from netbess.dispatch.solve.quadratic import Held
 from netbess.dispatch.tolerances import (
@@ -17,6 +19,7 @@ from netbess.dispatch.tolerances import (
     MOST_HALVINGS,
     MOST_STEPS,
     PATIENCE,
+    ROOM_MARGIN,
     ROUGH_STEPS,
     SETTLED_PU,
     SLIP,
@@ -47,6 +50,9 @@ class Refiner:
         self._least_surcharge = -loss_markup_per_kwh(coupling.window) * per_kwh
         self._curvature = Curvature()
         self._watches: set[Watch] = set()
+        self._output = columns_of(store.kw for store in program.handles.stores)
+        self.room_kw = np.full((len(program.handles.stores), 2, len(coupling.window)), np.inf)
+        self._torn: tuple[bytes, Bools] | None = None  # the last bounds, and the pairs that went both ways
         guess = np.maximum(program.cost[self._loss], self._floor)
         self._duals: dict[Hashable, float] = {("loss_kw", t): each for t, each in enumerate(guess.tolist())}
 
@@ -58,25 +64,31 @@ class Refiner:
         Where the battery would charge and discharge at once, it keeps to the direction that `guess` has.
         With no guess it is left to do both.
         """
-        pairs, upper, free = self.coupling.program.exclusive, upper.copy(), True
+        pairs, upper, key = self.coupling.program.exclusive, upper.copy(), lower.tobytes() + upper.tobytes()
+        if self._torn is None or self._torn[0] != key:
+            self._torn = key, np.zeros(len(pairs), bool)
+        torn = self._torn[1]
+        both = torn.copy()
         while True:
+            if guess is not None:
+                apart = pairs[both]
+                leaning = np.where(
+                    guess[apart].max(axis=1, keepdims=True) > BOTH_KW, guess[apart], start.x[apart]
+                )
+                upper[apart[np.arange(len(apart)), leaning.argmin(axis=1)]] = 0
             held = self._held(lower, upper)
-            found = None if held.contradictory else self.descend(start, held, deadline)
+            found = None if held.contradictory else self._descend(start, held, deadline)
             if found is None:
                 return None
             start, tangents, glutted = found
-            both = pairs[start.x[pairs].min(axis=1) > BOTH_KW]
-            if guess is None or not len(both):
+            both = start.x[pairs].min(axis=1) > BOTH_KW
+            torn |= both
+            if guess is None or not both.any():
                 worth = np.array([self._duals.get(("grid_kvar", t), 0.0) for t in range(len(glutted))])
                 converged, on = tangents is not None, self.coupling.program.commitment
                 if tangents is None or not np.array_equal(tangents.point.x[on], start.x[on]):
                     tangents = self.tangents(start)
-                return Refined(
-                    start, tangents, converged, free and not len(both), glutted, worth < -self._floor
-                )
-            leaning = np.where(guess[both].max(axis=1, keepdims=True) > BOTH_KW, guess[both], start.x[both])
-            upper[both[np.arange(len(both)), leaning.argmin(axis=1)]] = 0
-            free = False
+                return Refined(start, tangents, converged, not torn.any(), glutted, worth < -self._floor)
 
     def _held(self, lower: Floats, upper: Floats) -> Held:
         """Where a fixed cycle settles a battery's kW, its inverter's circle is just a bound on kvar."""
@@ -96,8 +108,13 @@ class Refiner:
         self._watches |= self.coupling.watches(point)
         return Tangents(self.coupling, point, self._watches)
 
-    def descend(
-        self, point: Point, held: Held, deadline: float, rough: bool = False
+    def roughly(self, point: Point, lower: Floats, upper: Floats, deadline: float) -> Point:
+        """Return the best point of a few steps, with the binaries free to take any share."""
+        found = self._descend(point, Held(self.coupling.program, lower, upper), deadline, ROUGH_STEPS)
+        return found[0] if found else point
+
+    def _descend(
+        self, point: Point, held: Held, deadline: float, steps: int = MOST_STEPS
     ) -> tuple[Point, Tangents | None, Bools] | None:
         """Return the last point, its tangents if it converged, and the steps where loss had a surcharge."""
         coupling, program = self.coupling, self.coupling.program
@@ -105,13 +122,16 @@ class Refiner:
             watch for watch in self._watches if self._duals.get(watch, 0) > 1e-3 * self._floor[0]
         }
         surcharge, best, inside = np.zeros(len(self._loss)), None, False
-        for number in range(ROUGH_STEPS if rough else MOST_STEPS):
+        for number in range(steps):
             check_time(deadline)
             tangents = self.tangents(point)
             cost = program.cost.copy()
             cost[self._loss] += surcharge
             used = np.array([self._duals.get(key, 0.0) for key in tangents.keys])
-            solved = held.solve(tangents, self._curvature.at(tangents, used), cost, deadline)
+            least_kw, most_kw = self._next_stops_kw(point)
+            problem = tangents, self._curvature.at(tangents, used), cost, deadline
+            fenced = held.within(self._output, least_kw, most_kw)
+            solved = fenced.solve(*problem) or (None if fenced is held else held.solve(*problem))
             if solved is None:
                 break
             x, duals = solved
@@ -133,13 +153,21 @@ class Refiner:
             priced = (np.abs(surcharge - before) < self._floor / 2 + 1e-6 * np.abs(surcharge)).all()
             # Curvature from the duals of a broken limit shortens a move that isn't the last.
             priced &= (np.abs(used) <= 2 * np.abs(duals) + 1).all()
-            if share == 1 and move_pu < SETTLED_PU and slip < SLIP and priced:
+            stopped = (np.minimum(x[self._output] - least_kw, most_kw - x[self._output]) < SLIP).any()
+            if share == 1 and move_pu < SETTLED_PU and slip < SLIP and priced and not stopped:
                 return point, tangents, surcharge > self._floor
             if best is None or point.merit < best.merit:
                 best = point
-        if best is None and rough:
+        if best is None and steps < MOST_STEPS:
             best = point
         return None if best is None else (best, None, surcharge > self._floor)
+
+    def _next_stops_kw(self, point: Point) -> tuple[Floats, Floats]:
+        """Return the ends of the batteries' room. Near one, the limits' own rows take its place."""
+        room = self.room_kw.swapaxes(0, 1).reshape(2, -1)
+        near = np.outer(SIGNS, point.x[self._output]) >= (1 - 3 * ROOM_MARGIN) * room - SLIP
+        charge_kw, discharge_kw = np.where(near, np.inf, room)
+        return -charge_kw, discharge_kw
 
     def approach(self, point: Point, x: Floats, share: float = 1.0) -> tuple[Point | None, float]:
         """Go that share of the way to x, or as much less as the load flow needs to converge."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from netbess.arrays import Floats
 from netbess.dispatch.linearise.coupling import Coupling, Point
+from netbess.dispatch.linearise.room import room_kw
 from netbess.dispatch.program import Program, columns_of
 from netbess.dispatch.solve.cuts import CutPool
 from netbess.dispatch.solve.endings import OUT_OF_TIME, Deadline, NoScheduleError, OutOfTimeError, SolverError
-from netbess.dispatch.solve.quadratic import Held
-from netbess.dispatch.solve.reach import farthest_tangents
+from netbess.dispatch.solve.farthest import farthest_tangents
 from netbess.dispatch.solve.refine import Refined, Refiner
 from netbess.dispatch.solve.relaxation import Relaxation
 from netbess.dispatch.solve.settling import SettlingSolver
@@ -182,21 +182,19 @@ class NetworkSolver:
             return self.refiner.approach(last, x)[0] or last, x
 
         point = self._first_point(lower, upper)
-        if not len(program.commitment) and (
-            refined := self.refiner.refine(point, lower, upper, None, deadline)
-        ):
-            if refined.converged and refined.free_directions:
-                return refined
-            for tangents in farthest_tangents(self.coupling, self.refiner, refined.point, upper):
-                self.pool.learn(tangents, best=False)
-            self.pool.learn(refined.tangents, best=True)
-            return refined.point, None
-        relaxed = self.refiner.descend(point, Held(program, lower, upper), deadline, rough=True)
-        self.pool.learn(self.refiner.tangents(point), best=True)
-        if relaxed:
-            point = relaxed[0]
-            self.pool.learn(self.refiner.tangents(point), best=True)
-        return point, None
+        if not len(program.commitment):
+            self.refiner.room_kw = room_kw(self.coupling, point)
+            if refined := self.refiner.refine(point, lower, upper, None, deadline):
+                if refined.converged and refined.free_directions:
+                    return refined
+                for tangents in farthest_tangents(self.coupling, self.refiner, refined.point, upper):
+                    self.pool.learn(tangents, best=False)
+                self.pool.learn(refined.tangents, best=True)
+                return refined.point, None
+        relaxed = self.refiner.roughly(point, lower, upper, deadline)
+        for each in (point, relaxed):
+            self.pool.learn(self.refiner.tangents(each), best=True)
+        return relaxed, None
 
     def _extrapolated(self, upper: Floats) -> Floats:
         """Guess the next size's schedule: along the line through the last two, else the last one scaled."""
@@ -237,6 +235,8 @@ class NetworkSolver:
         deadline: float,
     ) -> Refined | None:
         """Refine a guess's commitment, and teach the relaxation what was found."""
+        if not len(self.program.commitment):
+            anchor = self.refiner.approach(anchor, guess)[0] or anchor
         refined = self.refiner.refine(anchor, *_hold(self.program, guess, lower, upper), guess, deadline)
         if refined:
             merit = refined.point.merit

@@ -75,6 +75,9 @@ def moved(pieces: Pieces, moves: Moves, piece: Ints, move: Ints) -> tuple[Pieces
 
 def least(pieces: Pieces) -> tuple[Pieces, Ints]:
     """Return the lower envelope of each function's pieces, in order, and the piece that each is part of."""
+    order = np.lexsort((pieces.low, pieces.function))
+    if (pieces.low[order[1:]] >= pieces.high[order[:-1]] - SAME_KWH).all():  # as after a convex step
+        return pieces.only(order), order
     count = len(pieces.low)
     ends, owners = np.concatenate([pieces.low, pieces.high]), np.tile(pieces.function, 2)
     order = np.argsort(ends + owners * (np.ptp(ends) + 1))

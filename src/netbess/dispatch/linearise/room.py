@@ -1,0 +1,69 @@
+"""How far the feeder lets each battery go in each step, with the other controls held.
+
+A battery that is large for its feeder meets a limit in most steps. Refinement alone finds those steps a few
+at a time, since it watches only the limits that are near. So each move stops just past the next limit.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netbess.arrays import Complexes, Floats
+from netbess.dispatch.linearise.coupling import Coupling, Point
+from netbess.dispatch.tolerances import ROOM_MARGIN, ROOM_SECANTS
+from netbess.feeder.sensitivity import Sensitivity
+
+SIGNS = (-1, 1)  # of a battery's output: charging, and discharging
+
+
+def ratings_kw(coupling: Coupling, upper: Floats) -> Floats:
+    """Return the most power, (store, way, step)."""
+    ways = [
+        (store.charge_kw.at(upper), store.discharge_kw.at(upper)) for store in coupling.program.handles.stores
+    ]
+    return np.array(ways).reshape(-1, 2, len(coupling.window))
+
+
+def room_kw(coupling: Coupling, point: Point) -> Floats:
+    """Estimate the same within the feeder's limits, a little too high, from a point where
+    the batteries rest; inf where the rating comes first.
+
+    The voltages are taken to be linear in the power, so this needs no load flow.
+    """
+    room, flow = ratings_kw(coupling, coupling.program.upper), point.flow
+    by_unit, sensitivity = coupling.outlets.inject(np.diag(coupling.kva)), Sensitivity(flow)
+    for store, own in zip(coupling.program.handles.stores, room, strict=True):
+        kva = np.broadcast_to(by_unit[coupling.variables.index(store.kw)], flow.voltage.shape)
+        volts = sensitivity.response(kva[None]).relative[0] * flow.voltage
+        for sign, most_kw in zip(SIGNS, own, strict=True):
+            found_kw = _to_a_limit(coupling, point, sign * kva, sign * volts, most_kw[coupling.step_of])
+            most_kw[:] = np.where(found_kw[: len(most_kw)] < most_kw, found_kw[: len(most_kw)], np.inf)
+    return room
+
+
+def _to_a_limit(
+    coupling: Coupling, point: Point, kva: Complexes, volts: Complexes, most_kw: Floats
+) -> Floats:
+    """Come back by secants, until no limit is worse than at the point. Each kW adds `kva` and `volts`."""
+    flow = point.flow
+    allowed = dict(zip(coupling.limits, (np.maximum(each, 0) for each in point.excess), strict=True))
+
+    def excess_at(kw: Floats) -> Floats:
+        moved = replace(
+            flow,
+            voltage=flow.voltage + kw[:, None] * volts,
+            injection_kva=flow.injection_kva + kw[:, None] * kva,
+        )
+        by_limit = [(limit.excess(moved) - most).max(axis=1) for limit, most in allowed.items()]
+        return np.asarray(np.max([np.full(len(kw), -np.inf), *by_limit], axis=0))
+
+    before_kw, before = most_kw, excess_at(most_kw)
+    if not (over := before > 0).any():
+        return most_kw
+    kw = most_kw * np.where(over, 0.75, 1)
+    for _ in range(ROOM_SECANTS):
+        excess = excess_at(kw)
+        fall = before - excess
+        back_kw = np.divide(excess * (before_kw - kw), fall, out=np.zeros(len(kw)), where=fall != 0)
+        before_kw, before, kw = kw, excess, np.clip(kw - back_kw, 0, most_kw)
+    return kw * (1 + ROOM_MARGIN)
