@@ -42,6 +42,8 @@ def sweep(
         net_kva = fixed - (demand.impedance_kva * vm + demand.current_kva) * vm
         voltage, last = impedance.no_load + impedance.times(np.conj(net_kva / voltage)), voltage
         if largest_part((voltage - last).ravel()) < _TOLERANCE_PU:
+            if _sane(vm.reshape(1, -1))[0]:
+                return voltage
             break
     voltage[~((largest_part(voltage - last) < _TOLERANCE_PU) & _sane(vm))] = np.nan
     return voltage

@@ -87,10 +87,10 @@ class Jacobian:
         if len(self.feeder.held_nodes):
             return None
         guess = times(right)
-        allowed = tolerance * largest_part(guess)
+        allowed = tolerance * largest_part(guess)[..., None]
         for _ in range(_MOST_SWEEPS):
             guess, last = times(right + direct * guess + self.mirrored * np.conj(guess)), guess
-            if np.all(largest_part(guess - last) <= allowed):
+            if (_parts(guess - last) <= allowed).all():
                 return guess
         return None
 
@@ -142,4 +142,8 @@ class Jacobian:
 
 def largest_part(values: Complexes) -> Floats:
     """Return the largest real or imaginary part along the last axis: a norm with no square roots."""
-    return np.asarray(np.abs(np.ascontiguousarray(values).view(np.float64)).max(axis=-1))
+    return np.asarray(_parts(values).max(axis=-1))
+
+
+def _parts(values: Complexes) -> Floats:
+    return np.abs(np.ascontiguousarray(values).view(np.float64))

@@ -10,6 +10,7 @@ place of their scheduled one. Those steps follow the scheduled ones, and have li
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -127,13 +128,15 @@ class Coupling:
 
     def watches(self, point: Point) -> set[Watch]:
         """Return the worst element of each limit that is near, and all that break it."""
-        found = set()
+        found: set[Watch] = set()
         for number, ((limit, _, summed), excess) in enumerate(zip(self.watched, point.excess, strict=True)):
             worst = excess.argmax(axis=1)
             level = excess[np.arange(len(worst)), worst]
-            for step in np.flatnonzero(level > -limit.near).tolist():
-                found.add(Watch(number, step, (int(worst[step]),)))
-                if summed and level[step] > NOISE:
+            if not len(near := np.flatnonzero(level > -limit.near)):
+                continue
+            found.update(map(Watch, repeat(number), near.tolist(), zip(worst[near].tolist())))
+            if summed and len(broken := np.flatnonzero(level > NOISE)):
+                for step in broken[np.count_nonzero(excess[broken] > 0, axis=1) > 1].tolist():
                     found.add(Watch(number, step, tuple(np.flatnonzero(excess[step] > 0).tolist())))
         return found
 
@@ -161,10 +164,6 @@ class Coupling:
 
 def pairs(watches: Iterable[Watch]) -> tuple[Ints, Ints, Ints]:
     """Flatten watches into each element's watch, step and element."""
-    listed = list(watches)
-    counts = [len(watch.elements) for watch in listed]
-    return (
-        np.repeat(np.arange(len(listed)), counts),
-        np.repeat([watch.step for watch in listed], counts),
-        np.array([element for watch in listed for element in watch.elements], np.intp),
-    )
+    _, steps, elements = zip(*watches, strict=True)
+    owner = np.repeat(np.arange(len(steps)), np.fromiter(map(len, elements), np.intp))
+    return owner, np.fromiter(steps, np.intp)[owner], np.fromiter(chain.from_iterable(elements), np.intp)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -130,7 +131,16 @@ class Tangents:
         count, tied = len(self.coupling.window), list(self.coupling.tied)
         return count * tied.index(name) + np.arange(count) if name in tied else np.zeros(0, np.intp)
 
-    @property
+    @cached_property
+    def columns(self) -> Ints:
+        """(row, entry): the controls of its step, and then its target."""
+        return np.concatenate([self.coupling.controls[self.steps], self.target[:, None]], axis=1)
+
+    @cached_property
+    def factors(self) -> Floats:
+        return np.concatenate([self.slope, np.full((len(self.slope), 1), -1.0)], axis=1)
+
+    @cached_property
     def intercept(self) -> Floats:
         """By row: its value with every control at 0."""
         return np.asarray(

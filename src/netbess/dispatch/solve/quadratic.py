@@ -1,12 +1,12 @@
 """One quadratic program of the refinement: the model with its commitment held, and the network's tangents."""
 
 import copy
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import sparse
 
-from netbess.arrays import Floats, Ints
+from netbess.arrays import Bools, Floats, Ints
 from netbess.dispatch.linearise.tangents import Tangents
 from netbess.dispatch.program import Program
 from netbess.dispatch.solve.interior import Answer, Quadratic, solve_quadratic
@@ -18,36 +18,34 @@ class Held:
 
     def __init__(self, program: Program, lower: Floats, upper: Floats) -> None:
         self.program, self.lower, self.upper = program, lower.copy(), upper.copy()
-        matrix = program.matrix
-        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-        columns, factors = matrix.indices, matrix.data
+        matrix, low, high = program.matrix, program.row_lower, program.row_upper
+        rows = np.repeat(np.arange(len(low)), np.diff(matrix.indptr))
+        columns, factors = matrix.indices.astype(np.intp), matrix.data
+        open_ = np.ones(len(rows), bool)  # by entry: its column is free, and its row isn't yet a bound
         while True:
             fixed = self.lower >= self.upper - TINY
             self.upper[fixed] = self.lower[fixed]
-            rows, columns, factors = (part[~fixed[columns]] for part in (rows, columns, factors))
-            alone = np.bincount(rows, minlength=matrix.shape[0])[rows] == 1
-            if not alone.any():
+            rest = matrix @ np.where(fixed, self.lower, 0)
+            kept = np.flatnonzero(open_ & ~fixed[columns])
+            rows, columns, factors = rows[kept], columns[kept], factors[kept]
+            open_ = np.bincount(rows, minlength=len(low))[rows] > 1
+            if not len(alone := np.flatnonzero(~open_)):
                 break
-            rest = (matrix @ np.where(fixed, self.lower, 0))[rows[alone]]
-            ends = (
-                np.array([program.row_lower[rows[alone]], program.row_upper[rows[alone]]]) - rest
-            ) / factors[alone]
-            np.maximum.at(self.lower, columns[alone], ends.min(axis=0))
-            np.minimum.at(self.upper, columns[alone], ends.max(axis=0))
-            rows, columns, factors = (part[~alone] for part in (rows, columns, factors))
+            row, factor = rows[alone], factors[alone]
+            ends = (low[row] - rest[row]) / factor, (high[row] - rest[row]) / factor
+            np.maximum.at(self.lower, columns[alone], np.minimum(*ends))
+            np.minimum.at(self.upper, columns[alone], np.maximum(*ends))
 
         settled = matrix @ np.where(fixed, self.lower, np.nan)
-        misses = settled - program.row_upper, program.row_lower - settled, self.lower - upper
+        misses = settled - high, low - settled, self.lower - upper
         self.contradictory = any((miss > MOST_HELD_MISS).any() for miss in misses)
 
-        rest = matrix @ np.where(fixed, self.lower, 0)
-        ends = np.array([self.lower[columns], self.upper[columns]]) * factors
-        least, most = (
-            rest + np.bincount(rows, end, len(rest)) for end in (ends.min(axis=0), ends.max(axis=0))
-        )
-        binding = ((least < program.row_lower - TINY) | (most > program.row_upper + TINY))[rows]
+        ends = self.lower[columns] * factors, self.upper[columns] * factors
+        least, most = (rest + np.bincount(rows, end(*ends), len(rest)) for end in (np.minimum, np.maximum))
+        binding = ((least < low - TINY) | (most > high + TINY))[rows]
+        first = np.diff(rows[binding], prepend=-1) > 0
         self.free = ~fixed
-        self._rows, self._entry_rows = np.unique(rows[binding], return_inverse=True)
+        self._rows, self._entry_rows = rows[binding][first], np.cumsum(first) - 1
         self._entry_columns, self._factors = columns[binding], factors[binding]
 
     def within(self, columns: Ints, lower: Floats, upper: Floats) -> "Held":
@@ -68,9 +66,9 @@ class Held:
         program, controls, at = self.program, tangents.coupling.controls, tangents.point.x
         count, width = tangents.slope.shape
         own = len(self._rows) + np.arange(count)
-        rows = np.concatenate([self._entry_rows, np.repeat(own, width), own])
-        columns = np.concatenate([self._entry_columns, controls[tangents.steps].ravel(), tangents.target])
-        factors = np.concatenate([self._factors, tangents.slope.ravel(), np.full(count, -1.0)])
+        rows = np.concatenate([self._entry_rows, np.repeat(own, width + 1)])
+        columns = np.concatenate([self._entry_columns, tangents.columns.ravel()])
+        factors = np.concatenate([self._factors, tangents.factors.ravel()])
 
         # The program is in the move from `origin`, which keeps its objective small and its tolerance tight.
         moving = self.free & (np.bincount(columns, minlength=len(at)) > 0)
@@ -85,15 +83,13 @@ class Held:
         high = np.concatenate([program.row_upper[self._rows] - used, room])
         low[own[tangents.equalities :]] = -np.inf
 
-        place, size = np.where(moving, np.cumsum(moving) - 1, -1), int(moving.sum())
+        place, size = _numbered(moving), np.count_nonzero(moving)
         equal = low == high
         equalities, inequalities = (
-            _matrix(
-                np.where(part, np.cumsum(part) - 1, -1)[rows], place[columns], factors, (part.sum(), size)
-            )
+            _matrix(_numbered(part)[rows], place[columns], factors, (np.count_nonzero(part), size))
             for part in (equal, ~equal)
         )
-        first, second = np.triu_indices(width)
+        first, second = _upper_triangle(width)
         ends = place[controls[:, first]].ravel(), place[controls[:, second]].ravel()
         hessian = _matrix(
             np.minimum(*ends), np.maximum(*ends), hessians[:, first, second].ravel(), (size, size)
@@ -128,11 +124,18 @@ def _solve(problem: Quadratic, excesses: Ints, origin: Floats, deadline: float) 
     return solve_quadratic(problem, deadline) or found
 
 
+def _numbered(chosen: Bools) -> Ints:
+    """Number the chosen ones from 0, and give the others -1."""
+    return np.cumsum(chosen) * chosen - 1
+
+
+_upper_triangle = cache(np.triu_indices)
+
+
 def _matrix(rows: Ints, columns: Ints, factors: Floats, shape: tuple[int, int]) -> sparse.csc_matrix:
     """Assemble the entries whose row and column aren't -1."""
-    kept = (rows >= 0) & (columns >= 0) & (factors != 0)
-    rows, columns, factors = rows[kept], columns[kept], factors[kept]
-    order = np.argsort(columns * shape[0] + rows)
+    kept = np.flatnonzero((rows >= 0) & (columns >= 0) & (factors != 0))
+    order = kept[np.argsort(columns[kept] * shape[0] + rows[kept])]
     starts = np.searchsorted(columns[order], np.arange(shape[1] + 1)).astype(np.int32)
     matrix = copy.copy(_empty(*shape))  # SciPy's checks of a new matrix take longer than all the rest
     matrix.data, matrix.indices, matrix.indptr = factors[order], rows[order].astype(np.int32), starts
