@@ -83,10 +83,10 @@ class Held:
         high = np.concatenate([program.row_upper[self._rows] - used, room])
         low[own[tangents.equalities :]] = -np.inf
 
-        place, size = _numbered(moving), np.count_nonzero(moving)
+        place, size = _numbered(moving), int(moving.sum())
         equal = low == high
         equalities, inequalities = (
-            _matrix(_numbered(part)[rows], place[columns], factors, (np.count_nonzero(part), size))
+            _matrix(_numbered(part)[rows], place[columns], factors, (int(part.sum()), size))
             for part in (equal, ~equal)
         )
         first, second = _upper_triangle(width)
