@@ -12,6 +12,8 @@ STALE_PU, STALE_SHARE = 0.01, 0.05  # changes in voltage and in duals that outda
 # Rounds of proposing and refining a commitment
 MOST_ROUNDS = 40  # two or three are usual
 MOST_CURTAILED = 4  # rounds, once a limit is known to break and its tree is too large
+DOUBTED_SHARE = 2e-4  # of the objective: three times what the load's tangent was seen to misjudge a rival by
+MOST_RUNNERS_UP = 3  # that are tried within that
 PENALTY_GAP = 1e-7  # the price of broken limits dwarfs real money, so it gets a finer gap
 
 # The tree of commitments
@@ -75,5 +77,6 @@ SAME_SLOPE = 1e-12  # and costs of a kWh
 SLACK_KWH = 1e-7  # on each bound on the charge, so that a single allowed level is still a piece
 MOST_PIECES = 100_000  # times the moves open to them, in one step; a few thousand are usual
 MOST_STATES = 64  # of the units; beyond this, the longest minimum times are left for HiGHS to keep
+MOST_LAPS = 4  # of a cycle; two are usual
 LEAST_KEPT = 1e-2  # share of the charge that doesn't leak in a window; the rest would swamp the rounding
 PATH_MISS = 1e-5  # between a path's cost and HiGHS's, at least: both allow 1e-7 on each row

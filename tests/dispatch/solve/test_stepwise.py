@@ -1,5 +1,7 @@
 """The search step by step, against HiGHS's own linear programs and its branch and bound."""
 
+from dataclasses import replace
+
 import highspy
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from netbess.core.candidate import BASELINE, Candidate
+from netbess.core.site import Period
 from netbess.dispatch.scheduler import solve_candidates
 from netbess.dispatch.solve import tree
 from netbess.dispatch.solve.stepwise.parametric import Family, curves_of
@@ -90,9 +93,9 @@ def searches(monkeypatch):
     """Send every search step by step first, and collect its bound, or None, beside HiGHS's optimum."""
     found, search = [], tree.search_stepwise
 
-    def both(relaxation, lower, upper, *more):
-        proposal = search(relaxation, lower, upper, *more)
-        found.append((proposal and proposal.bound, least_by_highs(relaxation, lower, upper)))
+    def both(relaxation, query):
+        proposal = search(relaxation, query)
+        found.append((proposal and proposal.bound, least_by_highs(relaxation, query.lower, query.upper)))
         return proposal
 
     monkeypatch.setattr(tree, "search_stepwise", both)
@@ -100,7 +103,7 @@ def searches(monkeypatch):
     return found
 
 
-def random_study(seed):
+def random_study(seed, **battery_keys):
     """By turns: export is dearer, prices are negative, or there is no grid. Half are on a feeder."""
     random, kind, networked = np.random.default_rng(seed), seed % 3, seed % 2
     price = [random.uniform(0.05, 0.35, STEPS).tolist(), random.uniform(-0.3, 0.1, STEPS).tolist(), None][
@@ -131,6 +134,7 @@ def random_study(seed):
         initial_soc=0.8,
         final_soc=random.choice([0.3, 1]),
     )
+    battery = {key: value for key, value in (battery | battery_keys).items() if value is not None}
     tables = {"step_minutes": 60, "generator": units, "reserve": {"load_fraction": 0.1 * bool(units)}}
     tables |= [{"grid": {"export_price_per_kwh": 0.25}}, {}, {"load": {"unserved_cost_per_kwh": 2}}][kind]
     profile = random.uniform(0.3, 1, STEPS)
@@ -150,6 +154,22 @@ def test_the_cheapest_path_is_highs_s_optimum(seed, searches):
     assert searches
     for bound, optimum in searches:
         assert bound == approx(optimum, rel=1e-6, abs=1e-4)
+
+
+def cyclic_site(seed):
+    """In every other pair of seeds the units end as they start too, as on a representative day."""
+    site = random_study(seed, initial_soc=None, final_soc=None).site
+    return replace(site, periods=(Period(0, STEPS, cyclic=True),)) if seed % 4 > 1 else site
+
+
+def test_the_cheapest_cycle_is_most_often_found_and_never_overstated(searches):
+    for site in map(cyclic_site, range(12)):
+        candidate = Candidate.one(3 if site.networked else None, 400, 250)
+        assert solve_candidates(site, [candidate])[0].status != "failed"
+
+    settled = [(bound, optimum) for bound, optimum in searches if bound is not None]
+    assert all(bound <= optimum + 1e-4 for bound, optimum in settled)
+    assert sum(bound == approx(optimum, rel=1e-6, abs=1e-4) for bound, optimum in settled) > len(searches) / 2
 
 
 def test_a_ramp_that_binds_is_left_to_the_tree(searches):

@@ -31,14 +31,19 @@ def random_site(seed):
     return on_feeder(net, price.tolist(), random.uniform(0.3, 1, STEPS).tolist(), battery, **tables).site
 
 
+@pytest.mark.parametrize("stepping", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_optimum_is_that_of_the_plain_relaxation(seed, monkeypatch):
+def test_the_optimum_is_that_of_the_plain_relaxation(seed, stepping, monkeypatch):
     candidate = Candidate.one(3, 600, 600)
+    if not stepping:
+        monkeypatch.setattr(tree, "search_stepwise", lambda *_: None)
     (quick,) = solve_candidates(random_site(seed), [candidate])
 
     monkeypatch.setattr(Relaxation, "tighten", lambda _: None)
     monkeypatch.setattr(branching.Branching, "narrow", lambda *_: None)
     monkeypatch.setattr(solver, "farthest_tangents", lambda *_: ())
+    monkeypatch.setattr(solver, "room_kw", lambda *_: np.full((1, 2, STEPS), np.inf))
+    monkeypatch.setattr(tree, "search_stepwise", lambda *_: None)
     monkeypatch.setattr(tree, "FEW_DIRECTIONS", 0)
     monkeypatch.setattr(branching, "FEW_NODES", np.inf)  # so no tree is kept
     (plain,) = solve_candidates(random_site(seed), [candidate])

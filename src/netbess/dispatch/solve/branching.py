@@ -6,20 +6,10 @@ import numpy as np
 
 from netbess.arrays import Bools, Floats
 from netbess.dispatch.solve.endings import OutOfTimeError
+from netbess.dispatch.solve.query import Proposal, Query
 from netbess.dispatch.solve.reach import REACH, reach_cuts
 from netbess.dispatch.solve.relaxation import Relaxation
 from netbess.dispatch.tolerances import BOTH_KW_IN_TREE, FEW_NODES, INTEGRAL, REOPENED_SHARE
-
-
-@dataclass(frozen=True, eq=False)
-class Proposal:
-    """The best x below the cutoff, if there is one, and a bound on every x."""
-
-    x: Floats | None
-    bound: float
-    complete: bool = True  # False if time ran out
-    curtailed: bool = False  # a limit must break, and the nodes that were searched were capped
-    best: bool = True  # False if the search paused with nodes left that may hold a better x
 
 
 @dataclass(frozen=True)
@@ -74,17 +64,9 @@ class Branching:
         """Start from the root, as new bounds need."""
         self._waiting, self._closed, self.solved = [], [], 0
 
-    def search(
-        self,
-        lower: Floats,
-        upper: Floats,
-        cutoff: float,
-        gap: float,
-        deadline: float,
-        nodes: int,
-        pause: bool,
-    ) -> Proposal:
+    def search(self, query: Query, nodes: int, pause: bool = False) -> Proposal:
         """Solve so many nodes at most. With `pause`, an x is proposed soon after it is found, best or not."""
+        lower, upper, cutoff, gap, deadline = query
         self._reopen(cutoff)
         best, stop, rest, waiting = None, self.solved + nodes, np.inf, self._waiting
         while waiting:

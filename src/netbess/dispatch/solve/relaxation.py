@@ -98,7 +98,8 @@ class Relaxation:
         columns = self.program.commitment
         on = x[columns] > 0.5
         least, key = np.array([1.0 - on.sum()]), Excluded(on.tobytes())
-        self.add(Cuts([key], columns[None], (1.0 - 2 * on)[None], least, np.full(1, np.inf)))
+        if key not in self.keys:
+            self.add(Cuts([key], columns[None], (1.0 - 2 * on)[None], least, np.full(1, np.inf)))
 
     @property
     def excluded(self) -> list[Bools]:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -13,12 +14,21 @@ from netbess.dispatch.program import Program, columns_of
 from netbess.dispatch.solve.cuts import CutPool
 from netbess.dispatch.solve.endings import OUT_OF_TIME, Deadline, NoScheduleError, OutOfTimeError, SolverError
 from netbess.dispatch.solve.farthest import farthest_tangents
+from netbess.dispatch.solve.query import Query
 from netbess.dispatch.solve.refine import Refined, Refiner
 from netbess.dispatch.solve.relaxation import Relaxation
 from netbess.dispatch.solve.settling import SettlingSolver
 from netbess.dispatch.solve.solution import Solution
 from netbess.dispatch.solve.tree import Tree
-from netbess.dispatch.tolerances import BOTH_KW, MOST_CURTAILED, MOST_ROUNDS, PENALTY_GAP, REOPENED_SHARE
+from netbess.dispatch.tolerances import (
+    BOTH_KW,
+    DOUBTED_SHARE,
+    MOST_CURTAILED,
+    MOST_ROUNDS,
+    MOST_RUNNERS_UP,
+    PENALTY_GAP,
+    REOPENED_SHARE,
+)
 from netbess.feeder.model import BusId
 
 
@@ -137,8 +147,24 @@ class NetworkSolver:
             raise NoScheduleError(self.relaxation.conflict(lower, upper, deadline.hard))
         if not unproven and unsettled < self._cutoff(best):
             unproven = "the load flow did not settle for every commitment"
+        elif not unproven and "load_kw" in self.coupling.tied and not self.program.penalty(best.point.x):
+            best = self._among_runners_up(best, lower, upper, deadline.soft)
         self._solved.append(best.point)
         return Solution(best.point.x, best.point.merit, min(bound, unsettled), unproven)
+
+    def _among_runners_up(self, best: Refined, lower: Floats, upper: Floats, deadline: float) -> Refined:
+        """Try the commitments that seem only a little worse, since the load's tangent errs either way."""
+        last = best.point.x
+        with suppress(OutOfTimeError):
+            for _ in range(MOST_RUNNERS_UP if len(self.program.commitment) else 0):
+                self.relaxation.exclude(last)
+                cutoff = best.point.merit + DOUBTED_SHARE * abs(best.point.merit)
+                if (guess := self.tree.runner_up(Query(lower, upper, cutoff, self.gap, deadline))) is None:
+                    break
+                last, refined = guess, self._try(guess, best.point, lower, upper, best, deadline)
+                if refined and refined.converged and refined.point.merit < best.point.merit:
+                    best = refined
+        return best
 
     def _best_directions(
         self,

@@ -16,6 +16,8 @@ class Charge(NamedTuple):
     low: Floats  # before each step, and after the last
     high: Floats
     kwh_per_kw: Floats  # (step, side): gained by charging, and lost by discharging
+    kept: float  # that share, at the end
+    cyclic: bool  # it ends as it starts
 
 
 def charge_of(
@@ -24,7 +26,13 @@ def charge_of(
     """With no store, any range will do for a charge that never changes."""
     count = len(program.window)
     if not len(levels):
-        return Charge(np.zeros(count + 1), np.ones(count + 1), np.ones((count, 2)))
+        return Charge(
+            np.zeros(count + 1),
+            np.ones(count + 1),
+            np.ones((count, 2)),
+            1.0,
+            program.window.periods[0].cyclic,
+        )
     (store,) = program.handles.stores
     low, high, width = lower.copy(), upper.copy(), np.bincount(entries.row, minlength=len(entries.low))
     entries = entries.only(entries.in_rows_with(np.isin(entries.column, levels)))
@@ -33,11 +41,16 @@ def charge_of(
     np.maximum.at(low, alone.column, ends.min(axis=0))
     np.minimum.at(high, alone.column, ends.max(axis=0))
 
-    # The equalities must be those from step to step, and no others: a cyclic charge has one more.
-    chain = entries.only(((width > 1) & (entries.low == entries.high))[entries.row])
+    # The equalities must be those from step to step, and at most one more that closes the cycle.
+    equal = entries.only(((width > 1) & (entries.low == entries.high))[entries.row])
+    chain = equal.only(equal.in_rows_with(~np.isin(equal.column, levels)))
+    closing = equal.only(~np.isin(equal.row, chain.row))
+    cyclic = sorted(closing.column) == sorted(levels[[0, -1]]) and closing.factor.sum() == 0
+    if len(closing.row) != 2 * cyclic or equal.low[equal.row].any() or program.cost[levels].any():
+        return None
     expected = np.column_stack([levels[:-1], levels[1:], store.charge_kw.columns, store.discharge_kw.columns])
     numbers, step = np.unique(chain.row, return_inverse=True)
-    if len(numbers) != count or chain.low[numbers].any() or program.cost[levels].any():
+    if len(numbers) != count or cyclic < program.window.periods[0].cyclic:
         return None
     matching = chain.column[:, None] == expected[step]
     if not matching.any(axis=1).all():
@@ -49,4 +62,5 @@ def charge_of(
     if kept[-1] < LEAST_KEPT:
         return None
     gains = np.abs(factors[:, 2:]) / kept[1:, None]
-    return Charge(low[levels] / kept - SLACK_KWH, high[levels] / kept + SLACK_KWH, np.where(gains, gains, 1))
+    low, high = low[levels] / kept - SLACK_KWH, high[levels] / kept + SLACK_KWH
+    return Charge(low, high, np.where(gains, gains, 1), float(kept[-1]), bool(cyclic))

@@ -1,4 +1,4 @@
-"""The cheapest path through the stages, exactly.
+"""The cheapest path through the stages.
 
 Going forward, the least cost of reaching each state is kept as a function of the charge.
 """
@@ -9,14 +9,14 @@ import numpy as np
 
 from netbess.arrays import Floats, Ints
 from netbess.dispatch.solve.endings import check_time
-from netbess.dispatch.solve.stepwise.pieces import Origins, Pieces, least, moved
+from netbess.dispatch.solve.stepwise.pieces import Origins, Pieces, least, less, moved
 from netbess.dispatch.solve.stepwise.stages import Stages
 from netbess.dispatch.solve.stepwise.states import Units
-from netbess.dispatch.tolerances import MOST_PIECES, SAME_KWH
+from netbess.dispatch.tolerances import MOST_LAPS, MOST_PIECES, PATH_MISS, SAME_KWH, SURE_MISS
 
 
 class Path(NamedTuple):
-    cost: float  # inf if there is no path
+    bound: float  # on every path's cost, and this one's; inf if there is none
     pattern: Ints  # by step
     gain_kwh: Floats
 
@@ -24,15 +24,88 @@ class Path(NamedTuple):
 _NO_PATH = Path(np.inf, np.zeros(0, np.intp), np.zeros(0))
 
 
-def cheapest_path(stages: Stages, units: Units, trails: Ints, deadline: float) -> Path | None:
-    """Return None if the functions grow too many pieces. Each is of one trail and one state of the units."""
-    (low, high, _), states = stages.charge, len(units.cost)
+class _Reached(NamedTuple):
+    """The least costs after the last step, with a function for each state of the units."""
+
+    pieces: Pieces
+    history: list[tuple[Ints, Origins]]  # by step and piece: the move that was made, and from where
+
+    def back_from(self, at: int, level: float) -> tuple[Ints, Floats, int, float]:
+        """Return the moves and gains that lead to a level of a piece, and the first piece and level."""
+        taken, gains = [], []
+        for moves, origins in reversed(self.history):
+            gains.append(origins.kwh[at] if origins.moved[at] else level - origins.kwh[at])
+            taken.append(moves[at])
+            level, at = level - gains[-1], origins.pair[at]
+        return np.array(taken[::-1]), np.array(gains[::-1]), at, level
+
+
+def cheapest_path(stages: Stages, units: Units, trails: Ints, cutoff: float, deadline: float) -> Path | None:
+    """Return None if none can be proved the cheapest. At or above the cutoff, a bound will do."""
+    first = np.arange(len(units.cost)) if units.first is None else np.array([units.first])
+    charge = stages.charge
+    start = Pieces(first, *(np.full(len(first), each) for each in (charge.low[0], charge.high[0], 0.0, 0.0)))
+    if charge.cyclic:
+        return _cheapest_cycle(stages, units, trails, start, cutoff, deadline)
+    if (reached := _forward(stages, units, trails, start, deadline)) is None:
+        return None
+    if not len(reached.pieces.low):
+        return _NO_PATH
+    at, level, cost = reached.pieces.lowest()
+    taken, gains, *_ = reached.back_from(at, level)
+    return Path(cost + stages.offset, stages.pattern[taken], gains)
+
+
+def _cheapest_cycle(
+    stages: Stages, units: Units, trails: Ints, start: Pieces, cutoff: float, deadline: float
+) -> Path | None:
+    """Go round again and again, each lap starting from the costs that the last ended in.
+
+    No cycle costs less than the least that a lap adds to any state's cost. Paths forget their start where the
+    store runs full or empty, so most often the second lap adds the same everywhere, and holds such a cycle.
+    """
+    kept = stages.charge.kept
+    for _ in range(MOST_LAPS):
+        if (reached := _forward(stages, units, trails, start, deadline)) is None:
+            return None
+        state, low, high, base, slope = reached.pieces
+        if not len(state):
+            return _NO_PATH
+        state = state if units.first is None else np.full(len(state), units.first)
+        end, piece = least(Pieces(state, low * kept, high * kept, base, slope / kept))
+        added, part = less(end, start)
+        if not len(part):
+            return None
+        at, level, bound = added.lowest()
+        if bound + stages.offset >= cutoff:
+            return _NO_PATH._replace(bound=bound + stages.offset)
+
+        *_, first, level = reached.back_from(piece[part[at]], level / kept)
+        there = (added.low - SAME_KWH <= level) & (level <= added.high + SAME_KWH)
+        there &= (added.function == start.function[first]) & (
+            added.base + added.slope * level < bound + PATH_MISS
+        )
+        for at in np.flatnonzero(there).tolist():
+            taken, gains, again, begun = reached.back_from(piece[part[at]], level / kept)
+            if start.function[again] == start.function[first] and abs(begun - level) < SURE_MISS:
+                return Path(bound + stages.offset, stages.pattern[taken], gains)
+        start = end
+    return None
+
+
+def _forward(stages: Stages, units: Units, trails: Ints, start: Pieces, deadline: float) -> _Reached | None:
+    """On the way there is a function for each pair of a trail and a state. Only trail 0 may arrive.
+
+    Return None if the functions grow too many pieces.
+    """
+    charge, states = stages.charge, len(units.cost)
     edges = np.searchsorted(stages.step, np.arange(len(trails) + 1)).tolist()
-    first = np.array([(trails.shape[1] - 1) * states + units.first])
-    pieces = Pieces(first, low[:1], high[:1], np.array([stages.offset]), np.zeros(1))
-    history: list[tuple[Ints, Origins]] = []
+    pieces = start._replace(function=(trails.shape[1] - 1) * states + start.function)
+    history = []
     for t, trail_after in enumerate(trails):
         check_time(deadline)
+        if not len(pieces.low):
+            break
         trail, state = np.divmod(pieces.function, states)
         piece, move = np.nonzero(units.cost[:, stages.pattern[edges[t] : edges[t + 1]]][state] < np.inf)
         if len(piece) > MOST_PIECES:
@@ -42,25 +115,13 @@ def cheapest_path(stages: Stages, units: Units, trails: Ints, deadline: float) -
         trail, state, pattern = trail[piece], state[piece], stages.pattern[move]
         reached = Pieces(
             trail_after[trail, pattern] * states + units.after[state, pattern],
-            np.maximum(reached.low, low[t + 1]),
-            np.minimum(reached.high, high[t + 1]),
+            np.maximum(reached.low, charge.low[t + 1]),
+            np.minimum(reached.high, charge.high[t + 1]),
             reached.base + units.cost[state, pattern],
             reached.slope,
         )
-        if not len(kept := np.flatnonzero(reached.high - reached.low > SAME_KWH)):
-            return _NO_PATH
+        kept = np.flatnonzero(reached.high - reached.low > SAME_KWH)
         pieces, part = least(reached.only(kept))
         kept = kept[part]
         history.append((move[kept], Origins(piece[kept], origins.moved[kept], origins.kwh[kept])))
-
-    levels = np.where(pieces.slope > 0, pieces.low, pieces.high)
-    costs = np.where(pieces.function < states, pieces.base + pieces.slope * levels, np.inf)
-    if np.isinf(cost := float(costs.min(initial=np.inf))):
-        return _NO_PATH
-    at = int(costs.argmin())
-    level, taken, gains = float(levels[at]), [], []
-    for moves, origins in reversed(history):
-        gains.append(origins.kwh[at] if origins.moved[at] else level - origins.kwh[at])
-        taken.append(moves[at])
-        level, at = level - gains[-1], origins.pair[at]
-    return Path(cost, stages.pattern[taken[::-1]], np.array(gains[::-1]))
+    return _Reached(pieces.only(pieces.function < states), history)

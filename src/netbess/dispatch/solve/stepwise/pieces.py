@@ -23,6 +23,13 @@ class Pieces(NamedTuple):
     def only(self, which: Ints | Bools) -> "Pieces":
         return Pieces(self.function[which], *(part[which] for part in self[1:]))
 
+    def lowest(self) -> tuple[int, float, float]:
+        """Return the piece, the level and the value of the lowest point of all."""
+        levels = np.where(self.slope > 0, self.low, self.high)
+        values = self.base + self.slope * levels
+        at = int(values.argmin())
+        return at, float(levels[at]), float(values[at])
+
 
 class Origins(NamedTuple):
     """How each piece of a sum came about."""
@@ -92,7 +99,7 @@ def least(pieces: Pieces) -> tuple[Pieces, Ints]:
     while len(piece):
         base, slope = pieces.base[piece], pieces.slope[piece]
         left, right = base + slope * low[cell], base + slope * high[cell]
-        first, last = _lowest(left, cell, len(low)), _lowest(right, cell, len(low))
+        first, last = _lowest_by_cell(left, cell, len(low)), _lowest_by_cell(right, cell, len(low))
         cells = np.flatnonzero(first >= 0)
         first, last = first[cells], last[cells]
         lead, lag = left[last] - left[first], right[first] - right[last]
@@ -126,7 +133,20 @@ def least(pieces: Pieces) -> tuple[Pieces, Ints]:
     return pieces.only(piece)._replace(low=low[starts[:-1]], high=high[starts[1:] - 1]), piece
 
 
-def _lowest(values: Floats, cell: Ints, count: int) -> Ints:
+def less(pieces: Pieces, other: Pieces) -> tuple[Pieces, Ints]:
+    """Return the difference of two envelopes where both exist, and the first one's piece for each piece."""
+    width = np.ptp(np.concatenate([pieces.low, pieces.high, other.low, other.high])) + 1
+    own, others = pieces.function * width, other.function * width
+    first = np.searchsorted(other.high + others, pieces.low + own)
+    piece, under = spread(first, np.searchsorted(other.low + others, pieces.high + own, "right") - first)
+    above, below = pieces.only(piece), other.only(under)
+    low, high = np.maximum(above.low, below.low), np.minimum(above.high, below.high)
+    kept = high - low > SAME_KWH
+    difference = Pieces(above.function, low, high, above.base - below.base, above.slope - below.slope)
+    return difference.only(kept), piece[kept]
+
+
+def _lowest_by_cell(values: Floats, cell: Ints, count: int) -> Ints:
     """Return by cell the place of its lowest value, or -1."""
     lowest, place = np.full(count, np.inf), np.full(count, -1)
     np.minimum.at(lowest, cell, values)

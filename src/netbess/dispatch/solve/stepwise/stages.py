@@ -31,9 +31,9 @@ def binaries_of(program: Program) -> Ints | None:
     """Return each step's binaries, the generators' first; or None if the program is of another kind."""
     handles, count = program.handles, len(program.window)
     on = columns_of(unit.on for unit in handles.generators)
-    directed, (period, *more) = list(handles.exchange.exporting), program.window.periods
+    directed, periods = list(handles.exchange.exporting), program.window.periods
     binaries = np.full((count, len(handles.generators) + bool(directed)), -1)
-    if more or period.cyclic or len(on) + len(directed) != len(program.commitment):
+    if len(periods) > 1 or len(on) + len(directed) != len(program.commitment):
         return None
     if len(handles.stores) > 1 or 2 ** binaries.shape[1] > MOST_PATTERNS:
         return None

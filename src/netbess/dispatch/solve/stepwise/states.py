@@ -16,7 +16,7 @@ from netbess.dispatch.tolerances import MOST_STATES
 class Units(NamedTuple):
     """A state says for how long each generator has been on or off, as far as that restricts it."""
 
-    first: int
+    first: int | None  # None where it is the last one
     after: Ints  # (state, pattern)
     cost: Floats  # the same; inf where a unit may not switch yet
 
@@ -48,7 +48,7 @@ def units_of(program: Program, patterns: int) -> Units:
         first = first * len(own) + down - 1 + up * initial.on
         after = (after[:, None] * len(own) + then).reshape(-1, patterns)
         cost = (cost[:, None] + price).reshape(-1, patterns)
-    return Units(first, after, cost)
+    return Units(None if window.periods[0].cyclic else first, after, cost)
 
 
 def trails_of(program: Program, binaries: Ints, excluded: Sequence[Bools]) -> Ints:
