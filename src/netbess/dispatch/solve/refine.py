@@ -19,7 +19,7 @@ from netbess.dispatch.tolerances import (
     MOST_HALVINGS,
     MOST_STEPS,
     PATIENCE,
-    ROOM_MARGIN,
+    NEAR_ROOM,
     ROUGH_STEPS,
     SETTLED_PU,
     SLIP,
@@ -165,7 +165,7 @@ class Refiner:
     def _next_stops_kw(self, point: Point) -> tuple[Floats, Floats]:
         """Return the ends of the batteries' room. Near one, the limits' own rows take its place."""
         room = self.room_kw.swapaxes(0, 1).reshape(2, -1)
-        near = np.outer(SIGNS, point.x[self._output]) >= (1 - 3 * ROOM_MARGIN) * room - SLIP
+        near = np.outer(SIGNS, point.x[self._output]) >= NEAR_ROOM * room - SLIP
         charge_kw, discharge_kw = np.where(near, np.inf, room)
         return -charge_kw, discharge_kw
 

@@ -10,6 +10,7 @@ import numpy as np
 from netbess.arrays import Floats, Ints
 from netbess.dispatch.solve.endings import check_time
 from netbess.dispatch.solve.stepwise.pieces import Origins, Pieces, least, less, moved
+from netbess.dispatch.solve.stepwise.runs import Run, run_along
 from netbess.dispatch.solve.stepwise.stages import Stages
 from netbess.dispatch.solve.stepwise.states import Units
 from netbess.dispatch.tolerances import MOST_LAPS, MOST_PIECES, PATH_MISS, SAME_KWH, SURE_MISS
@@ -24,20 +25,32 @@ class Path(NamedTuple):
 _NO_PATH = Path(np.inf, np.zeros(0, np.intp), np.zeros(0))
 
 
+class _Step(NamedTuple):
+    """By piece after one step: the move that was made, and from which piece before it."""
+
+    move: Ints
+    origins: Origins
+
+    def back(self, at: int, level: float) -> tuple[Ints, Floats, int, float]:
+        piece, moved, kwh = (part[at] for part in self.origins)
+        gain = kwh if moved else level - kwh
+        return self.move[at : at + 1], np.array([gain]), piece, level - gain
+
+
 class _Reached(NamedTuple):
     """The least costs after the last step, with a function for each state of the units."""
 
     pieces: Pieces
-    history: list[tuple[Ints, Origins]]  # by step and piece: the move that was made, and from where
+    history: list[_Step | Run]
 
     def back_from(self, at: int, level: float) -> tuple[Ints, Floats, int, float]:
         """Return the moves and gains that lead to a level of a piece, and the first piece and level."""
         taken, gains = [], []
-        for moves, origins in reversed(self.history):
-            gains.append(origins.kwh[at] if origins.moved[at] else level - origins.kwh[at])
-            taken.append(moves[at])
-            level, at = level - gains[-1], origins.pair[at]
-        return np.array(taken[::-1]), np.array(gains[::-1]), at, level
+        for stretch in reversed(self.history):
+            moves, kwh, at, level = stretch.back(at, level)
+            taken.append(moves)
+            gains.append(kwh)
+        return np.concatenate(taken[::-1]), np.concatenate(gains[::-1]), at, level
 
 
 def cheapest_path(stages: Stages, units: Units, trails: Ints, cutoff: float, deadline: float) -> Path | None:
@@ -98,30 +111,46 @@ def _forward(stages: Stages, units: Units, trails: Ints, start: Pieces, deadline
 
     Return None if the functions grow too many pieces.
     """
-    charge, states = stages.charge, len(units.cost)
-    edges = np.searchsorted(stages.step, np.arange(len(trails) + 1)).tolist()
+    charge, states, count = stages.charge, len(units.cost), len(trails)
+    edges = np.searchsorted(stages.step, np.arange(count + 1))
+    plain = (np.diff(edges) == 1) & (states == trails.shape[1] == 1)
+    choices = np.append(np.flatnonzero(~plain), count)
     pieces = start._replace(function=(trails.shape[1] - 1) * states + start.function)
-    history = []
-    for t, trail_after in enumerate(trails):
+    history: list[_Step | Run] = []
+    t = 0
+    while t < count and len(pieces.low):
         check_time(deadline)
-        if not len(pieces.low):
-            break
-        trail, state = np.divmod(pieces.function, states)
-        piece, move = np.nonzero(units.cost[:, stages.pattern[edges[t] : edges[t + 1]]][state] < np.inf)
-        if len(piece) > MOST_PIECES:
+        if plain[t] and pieces.convex:
+            stop = int(choices[choices > t][0])
+            levels = charge.low[t + 1 : stop + 1], charge.high[t + 1 : stop + 1]
+            run = run_along(pieces, stages.moves, edges[t:stop], *levels)
+            history.append(run)
+            pieces, t = run.after, stop
+            continue
+        if len(pieces.low) * (edges[t + 1] - edges[t]) > MOST_PIECES:
             return None
-        reached, origins = moved(pieces, stages.moves, piece, move + edges[t])
-        piece, move = piece[origins.pair], move[origins.pair] + edges[t]
-        trail, state, pattern = trail[piece], state[piece], stages.pattern[move]
-        reached = Pieces(
-            trail_after[trail, pattern] * states + units.after[state, pattern],
-            np.maximum(reached.low, charge.low[t + 1]),
-            np.minimum(reached.high, charge.high[t + 1]),
-            reached.base + units.cost[state, pattern],
-            reached.slope,
-        )
-        kept = np.flatnonzero(reached.high - reached.low > SAME_KWH)
-        pieces, part = least(reached.only(kept))
-        kept = kept[part]
-        history.append((move[kept], Origins(piece[kept], origins.moved[kept], origins.kwh[kept])))
+        pieces, step = _after_step(stages, units, trails[t], pieces, np.arange(edges[t], edges[t + 1]), t)
+        history.append(step)
+        t += 1
     return _Reached(pieces.only(pieces.function < states), history)
+
+
+def _after_step(
+    stages: Stages, units: Units, trail_after: Ints, pieces: Pieces, moves: Ints, t: int
+) -> tuple[Pieces, _Step]:
+    trail, state = np.divmod(pieces.function, len(units.cost))
+    piece, move = np.nonzero(units.cost[:, stages.pattern[moves]][state] < np.inf)
+    reached, origins = moved(pieces, stages.moves, piece, moves[move])
+    piece, move = piece[origins.pair], moves[move[origins.pair]]
+    trail, state, pattern = trail[piece], state[piece], stages.pattern[move]
+    reached = Pieces(
+        trail_after[trail, pattern] * len(units.cost) + units.after[state, pattern],
+        np.maximum(reached.low, stages.charge.low[t + 1]),
+        np.minimum(reached.high, stages.charge.high[t + 1]),
+        reached.base + units.cost[state, pattern],
+        reached.slope,
+    )
+    kept = np.flatnonzero(reached.high - reached.low > SAME_KWH)
+    pieces, part = least(reached.only(kept))
+    kept = kept[part]
+    return pieces, _Step(move[kept], Origins(piece[kept], origins.moved[kept], origins.kwh[kept]))

@@ -23,6 +23,18 @@ class Pieces(NamedTuple):
     def only(self, which: Ints | Bools) -> "Pieces":
         return Pieces(self.function[which], *(part[which] for part in self[1:]))
 
+    @property
+    def joined(self) -> Bools:
+        """By piece but the last, if they are in order: whether the next goes on from it without a jump."""
+        function, low, high, base, slope = self
+        jump = base[1:] - base[:-1] + (slope[1:] - slope[:-1]) * low[1:]
+        touching = (function[1:] == function[:-1]) & (low[1:] - high[:-1] <= SAME_KWH)
+        return np.asarray(touching & (np.abs(jump) <= 10 * SAME_COST))
+
+    @property
+    def convex(self) -> bool:
+        return bool((self.slope[1:] >= self.slope[:-1]).all() and self.joined.all())
+
     def lowest(self) -> tuple[int, float, float]:
         """Return the piece, the level and the value of the lowest point of all."""
         levels = np.where(self.slope > 0, self.low, self.high)
@@ -51,9 +63,7 @@ def moved(pieces: Pieces, moves: Moves, piece: Ints, move: Ints) -> tuple[Pieces
     The pieces are in order. The best way has equal slopes in both, so a piece goes to one corner of the move,
     and the move's own sides are needed only at the pieces' convex kinks and ends.
     """
-    function, low, high, base, slope = pieces
-    joined = (function[1:] == function[:-1]) & (low[1:] - high[:-1] <= SAME_KWH)
-    joined &= np.abs(base[1:] - base[:-1] + (slope[1:] - slope[:-1]) * low[1:]) <= 10 * SAME_COST
+    (function, low, high, base, slope), joined = pieces, pieces.joined
     before = np.concatenate([[-np.inf], np.where(joined, slope[:-1], -np.inf)])
     after = np.concatenate([np.where(joined, -np.inf, np.inf), [np.inf]])
     sides = moves.slope[move]
@@ -82,10 +92,8 @@ def moved(pieces: Pieces, moves: Moves, piece: Ints, move: Ints) -> tuple[Pieces
 
 def least(pieces: Pieces) -> tuple[Pieces, Ints]:
     """Return the lower envelope of each function's pieces, in order, and the piece that each is part of."""
-    order = np.lexsort((pieces.low, pieces.function))
-    if (pieces.low[order[1:]] >= pieces.high[order[:-1]] - SAME_KWH).all():  # as after a convex step
-        return pieces.only(order), order
-    count = len(pieces.low)
+    if not (count := len(pieces.low)):
+        return pieces, np.zeros(0, np.intp)
     ends, owners = np.concatenate([pieces.low, pieces.high]), np.tile(pieces.function, 2)
     order = np.argsort(ends + owners * (np.ptp(ends) + 1))
     new = np.concatenate([[True], np.abs(np.diff(ends[order])) > SAME_KWH])
