@@ -56,7 +56,9 @@ class Part:
     def _solve(self, worst_first: bool, bounds: Bounds, deadline: Deadline) -> tuple[Program, Solution]:
         # A solver is put back only once it has answered: whatever went wrong must not reach the next size.
         solver = self._solvers.pop(worst_first, None) or solver_for(
-            self._program_of(replace(self._question, worst_first=worst_first)), self._buses
+            self._program_of(replace(self._question, worst_first=worst_first)),
+            self._buses,
+            gives_up=not worst_first,
         )
         solution = solver.solve(*bounds(solver.program), deadline)
         self._solvers[worst_first] = solver

@@ -12,9 +12,14 @@ from netbess.dispatch.solve.endings import check_time
 
 def new_highs(threads: int | None = None) -> highspy.Highs:
     highs = highspy.Highs()
+    reset_options(highs, threads)
+    return highs
+
+
+def reset_options(highs: highspy.Highs, threads: int | None = None) -> None:
+    highs.resetOptions()
     highs.silent()
     highs.setOptionValue("threads", _threads() if threads is None else threads)
-    return highs
 
 
 @cache

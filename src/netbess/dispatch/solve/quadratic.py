@@ -44,7 +44,7 @@ class Held:
         least, most = (rest + np.bincount(rows, end(*ends), len(rest)) for end in (np.minimum, np.maximum))
         binding = ((least < low - TINY) | (most > high + TINY))[rows]
         first = np.diff(rows[binding], prepend=-1) > 0
-        self.free = ~fixed
+        self.free, self._breaks = ~fixed, False  # whether the last answer broke a limit
         self._rows, self._entry_rows = rows[binding][first], np.cumsum(first) - 1
         self._entry_columns, self._factors = columns[binding], factors[binding]
 
@@ -102,7 +102,7 @@ class Held:
             hessian, cost[moving], equalities, high[equal], inequalities, low[~equal], high[~equal], *bounds
         )
         broken = place[program.penalised]
-        found = _solve(problem, broken[broken >= 0], origin[moving], deadline)
+        found = self._answer(problem, broken[broken >= 0], origin[moving], deadline)
         if found is None:
             return None
         duals = np.empty(len(low))
@@ -110,18 +110,26 @@ class Held:
         origin[moving] += move
         return np.clip(origin, self.lower, self.upper), duals[own]
 
+    def _answer(self, problem: Quadratic, excesses: Ints, origin: Floats, deadline: float) -> Answer | None:
+        """Put a mild price on broken limits first, because their full price slows an interior-point method.
 
-def _solve(problem: Quadratic, excesses: Ints, origin: Floats, deadline: float) -> Answer | None:
-    """Put a mild price on broken limits first, because their full price slows an interior-point method.
+        An answer that breaks no limit is the same at any higher price. After one that does, the full price
+        comes first.
+        """
 
-    An answer that breaks no limit is the same at any higher price.
-    """
-    mild = problem.cost.copy()
-    mild[excesses] = np.minimum(mild[excesses], MILD_PRICE)
-    found = solve_quadratic(problem._replace(cost=mild), deadline)
-    if found and (origin + found.x)[excesses].max(initial=0) < UNBROKEN:
+        def breaks(found: Answer | None) -> bool:
+            return found is not None and (origin + found.x)[excesses].max(initial=0) >= UNBROKEN
+
+        full = solve_quadratic(problem, deadline) if self._breaks else None
+        if breaks(full):
+            return full
+        cost = problem.cost.copy()
+        cost[excesses] = np.minimum(cost[excesses], MILD_PRICE)
+        found = solve_quadratic(problem._replace(cost=cost), deadline)
+        if not found or breaks(found):
+            found = (full if self._breaks else solve_quadratic(problem, deadline)) or found
+        self._breaks = breaks(found)
         return found
-    return solve_quadratic(problem, deadline) or found
 
 
 def _numbered(chosen: Bools) -> Ints:

@@ -75,12 +75,14 @@ class NetworkSolver:
         buses: Sequence[BusId | None],
         positions: Floats | None = None,
         start: Point | None = None,
+        gives_up: bool = False,
     ) -> None:
         self.program, self.gap = program, program.window.site.settings.solver.gap
         self.coupling, self.relaxation = Coupling(program, buses, positions), Relaxation(program)
         self.tree, self.refiner = Tree(self.relaxation), Refiner(self.coupling)
         self.pool = CutPool(self.coupling, self.relaxation)
         self._solved: deque[Point] = deque([start] if start else [], maxlen=2)
+        self._gives_up = gives_up
 
     @property
     def last(self) -> Point:
@@ -129,7 +131,7 @@ class NetworkSolver:
                 sound = refined and converged and not self.program.penalty(refined.point.x)
                 if best and sound and not exhausted and len(self.program.commitment) and self.tree.large:
                     best = self._best_directions(guess, lower, upper, best, tried, deadline)
-            may_break = best is None or self.program.penalty(best.point.x) > 0
+            may_break = best is None or (self.program.penalty(best.point.x) > 0 and not self._gives_up)
             found = self.tree.search(lower, upper, self._cutoff(best), self.gap, deadline, may_break, pause)
             guess, bound, surely_best = found.x, found.bound, found.best or found.curtailed
             if not found.complete and (best or guess is None):
@@ -148,17 +150,20 @@ class NetworkSolver:
         if not unproven and unsettled < self._cutoff(best):
             unproven = "the load flow did not settle for every commitment"
         elif not unproven and "load_kw" in self.coupling.tied and not self.program.penalty(best.point.x):
-            best = self._among_runners_up(best, lower, upper, deadline.soft)
+            best = self._among_runners_up(best, bound, lower, upper, deadline.soft)
         self._solved.append(best.point)
         return Solution(best.point.x, best.point.merit, min(bound, unsettled), unproven)
 
-    def _among_runners_up(self, best: Refined, lower: Floats, upper: Floats, deadline: float) -> Refined:
+    def _among_runners_up(
+        self, best: Refined, bound: float, lower: Floats, upper: Floats, deadline: float
+    ) -> Refined:
         """Try the commitments that seem only a little worse, since the load's tangent errs either way."""
         last = best.point.x
         with suppress(OutOfTimeError):
             for _ in range(MOST_RUNNERS_UP if len(self.program.commitment) else 0):
+                if (cutoff := best.point.merit + DOUBTED_SHARE * abs(best.point.merit)) <= bound:
+                    break
                 self.relaxation.exclude(last)
-                cutoff = best.point.merit + DOUBTED_SHARE * abs(best.point.merit)
                 if (guess := self.tree.runner_up(Query(lower, upper, cutoff, self.gap, deadline))) is None:
                     break
                 last, refined = guess, self._try(guess, best.point, lower, upper, best, deadline)
@@ -294,14 +299,21 @@ class NetworkSolver:
 Solver = LinearSolver | NetworkSolver | SettlingSolver
 
 
-def solver_for(program: Program, buses: Sequence[BusId | None], before: Floats | None = None) -> Solver:
+def solver_for(
+    program: Program, buses: Sequence[BusId | None], before: Floats | None = None, gives_up: bool = False
+) -> Solver:
     """Return a solver with the candidate's batteries at these buses.
 
     The feeder's taps and capacitors start from their positions `before`, unless the window says where.
+    One that `gives_up` may stop once it has shown that a limit must break, without seeking by how little.
     """
     if program.window.site.feeder.moving:
         return SettlingSolver(Coupling(program, buses), partial(NetworkSolver, program, buses), before)
-    return NetworkSolver(program, buses) if program.window.site.networked else LinearSolver(program)
+    return (
+        NetworkSolver(program, buses, gives_up=gives_up)
+        if program.window.site.networked
+        else LinearSolver(program)
+    )
 
 
 def _hold(program: Program, x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
