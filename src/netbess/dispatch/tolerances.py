@@ -50,6 +50,7 @@ MOST_HALVINGS = 12  # of a step whose load flow diverges; less than 1/4096 of it
 SETTLED_PU = 2e-4  # once voltages move less, Newton's next move would be about a hundredth of that
 SLIP = 1e-3  # by which the flow may differ from what its tangents promised: half the noise
 BOTH_KW = 1e-4  # charging and discharging at once, above the interior-point method's tolerance
+CLEARLY_BOTH_SHARE = 0.05  # of the rating: so much of both after the first step won't go away
 
 # Quadratic programs
 TINY = 1e-9  # bounds this close are one value

@@ -16,6 +16,7 @@ from netbess.dispatch.solve.endings import check_time
 from netbess.dispatch.solve.quadratic import Held
 from netbess.dispatch.tolerances import (
     BOTH_KW,
+    CLEARLY_BOTH_SHARE,
     MOST_HALVINGS,
     MOST_STEPS,
     NEAR_ROOM,
@@ -52,7 +53,7 @@ class Refiner:
         self._watches: set[Watch] = set()
         self._output = columns_of(store.kw for store in program.handles.stores)
         self.room_kw = np.full((len(program.handles.stores), 2, len(coupling.window)), np.inf)
-        self._torn: tuple[bytes, Bools] | None = None  # the last bounds, and the pairs that went both ways
+        self._torn = b"", np.zeros(0, bool)  # the last bounds, and the pairs that went both ways
         guess = np.maximum(program.cost[self._loss], self._floor)
         self._duals: dict[Hashable, float] = {("loss_kw", t): each for t, each in enumerate(guess.tolist())}
 
@@ -62,23 +63,21 @@ class Refiner:
         """Return the best point within the bounds, or None if none was found.
 
         Where the battery would charge and discharge at once, it keeps to the direction that `guess` has.
-        With no guess it is left to do both.
+        With no guess, the first such point is returned.
         """
         pairs, upper, key = self.coupling.program.exclusive, upper.copy(), lower.tobytes() + upper.tobytes()
-        if self._torn is None or self._torn[0] != key:
+        if self._torn[0] != key:
             self._torn = key, np.zeros(len(pairs), bool)
         torn = self._torn[1]
         both = torn.copy()
         while True:
             if guess is not None:
                 apart = pairs[both]
-                leaning = np.where(
-                    guess[apart].max(axis=1, keepdims=True) > BOTH_KW, guess[apart], start.x[apart]
-                )
+                decided = guess[apart].max(axis=1, keepdims=True) > BOTH_KW
+                leaning = np.where(decided, guess[apart], start.x[apart])
                 upper[apart[np.arange(len(apart)), leaning.argmin(axis=1)]] = 0
             held = self._held(lower, upper)
-            found = None if held.contradictory else self._descend(start, held, deadline)
-            if found is None:
+            if held.contradictory or (found := self._descend(start, held, deadline)) is None:
                 return None
             start, tangents, glutted = found
             both = start.x[pairs].min(axis=1) > BOTH_KW
@@ -110,19 +109,20 @@ class Refiner:
 
     def roughly(self, point: Point, lower: Floats, upper: Floats, deadline: float) -> Point:
         """Return the best point of a few steps, with the binaries free to take any share."""
-        found = self._descend(point, Held(self.coupling.program, lower, upper), deadline, ROUGH_STEPS)
+        found = self._descend(point, Held(self.coupling.program, lower, upper), deadline, rough=True)
         return found[0] if found else point
 
     def _descend(
-        self, point: Point, held: Held, deadline: float, steps: int = MOST_STEPS
+        self, point: Point, held: Held, deadline: float, rough: bool = False
     ) -> tuple[Point, Tangents | None, Bools] | None:
         """Return the last point, its tangents if it converged, and the steps where loss had a surcharge."""
         coupling, program = self.coupling, self.coupling.program
         self._watches = {
             watch for watch in self._watches if self._duals.get(watch, 0) > 1e-3 * self._floor[0]
         }
+        clearly_kw = np.maximum(CLEARLY_BOTH_SHARE * held.upper[program.exclusive].max(axis=1), BOTH_KW)
         surcharge, best, inside = np.zeros(len(self._loss)), None, False
-        for number in range(steps):
+        for number in range(ROUGH_STEPS if rough else MOST_STEPS):
             check_time(deadline)
             tangents = self.tangents(point)
             cost = program.cost.copy()
@@ -147,6 +147,8 @@ class Refiner:
                 break
             move_pu = np.abs(reached.flow.voltage - point.flow.voltage).max()
             point, inside = reached, inside or share == 1
+            if number and inside and not rough and (x[program.exclusive].min(axis=1) > clearly_kw).any():
+                return point, None, surcharge > self._floor  # its directions must be decided first
             if not inside or coupling.overload_kva(point.x):
                 continue
             slip = (point.x - x)[program.excesses].max(initial=0)
@@ -158,7 +160,7 @@ class Refiner:
                 return point, tangents, surcharge > self._floor
             if best is None or point.merit < best.merit:
                 best = point
-        if best is None and steps < MOST_STEPS:
+        if best is None and rough:
             best = point
         return None if best is None else (best, None, surcharge > self._floor)
 
