@@ -18,10 +18,9 @@ _Status = highspy.HighsModelStatus
 _ANSWERS = _Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit, _Status.kObjectiveBound
 _FOR_GOOD = "for good"  # the key of a cut that is never dropped
 
-# A warm solve takes a few dozen pivots, which don't repay HiGHS's usual preparations. Without them it is 30 %
-# quicker on `ieee33`. A relaxation on which that once stalls or fails goes back to them.
+# On a feeder most solves take a few dozen pivots after new cuts, which don't repay HiGHS's usual preparations.
+# Without them they are 30 % quicker on `ieee33`. A relaxation that once stalls or fails goes back to them.
 _WARM: dict[str, str | float] = {
-    "presolve": "off",
     "simplex_dual_edge_weight_strategy": 1,  # Devex
     "simplex_scale_strategy": 0,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
@@ -52,7 +51,9 @@ class Relaxation:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.highs = new_highs()
-        for name, value in (_WARM if len(program.cost) <= LONG_COLUMNS else {"presolve": "off"}).items():
+        self.highs.setOptionValue("presolve", "off")
+        warm = program.window.site.networked and len(program.cost) <= LONG_COLUMNS
+        for name, value in _WARM.items() if warm else ():
             self.highs.setOptionValue(name, value)
         count = len(program.cost)
         self.highs.addCols(count, program.cost, program.lower, program.upper, 0, [], [], [])

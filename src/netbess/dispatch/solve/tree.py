@@ -39,7 +39,8 @@ class Tree:
         self._few_exports = 0 < exports <= FEW_DIRECTIONS
         self._nodes = MOST_DIRECTED_NODES if self._few_exports else MOST_NODES if commits else MOST_PAIR_NODES
         self._may_step = not only_pairs and binaries_of(self.program) is not None  # until that fails
-        self._few_nodes_fail = bool(exports) or not commits  # as is known, or has been seen
+        # On a feeder, a program with nothing to commit comes here only if its battery goes both ways.
+        self._few_nodes_fail = bool(exports) or (not commits and self.program.window.site.networked)
 
     def forget(self) -> None:
         """Start afresh, as new bounds need. If the last were slow, stepping is worth another try."""
