@@ -18,7 +18,7 @@ _Status = highspy.HighsModelStatus
 _ANSWERS = _Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit, _Status.kObjectiveBound
 _FOR_GOOD = "for good"  # the key of a cut that is never dropped
 
-# On a feeder most solves take a few dozen pivots after new cuts, which don't repay HiGHS's usual preparations.
+# On a feeder most solves take a few dozen pivots, which don't repay HiGHS's usual preparations.
 # Without them they are 30 % quicker on `ieee33`. A relaxation that once stalls or fails goes back to them.
 _WARM: dict[str, str | float] = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex
