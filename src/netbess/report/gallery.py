@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
 from netbess.errors import InputError
@@ -141,6 +142,7 @@ def _drawn(draw: Draw, results: Results) -> tuple[Figure, pd.DataFrame | None]:
     drawing = _Drawing(figsize=(style.WIDTH_IN, 3), dpi=_DPI, layout=layout)
     FigureCanvasAgg(drawing)
     points = draw(drawing, results)
+    _pin_labels(drawing)
     layout.execute(drawing)
     drawing.set_layout_engine(None)  # laid out once, so that every format is alike and quick to save
     for axes in drawing.axes:  # the layout's last digits vary from run to run, and an SVG's ids with them
@@ -149,6 +151,22 @@ def _drawn(draw: Draw, results: Results) -> tuple[Figure, pd.DataFrame | None]:
         for marks in axes.collections:  # importing pandapower changes matplotlib's default for these
             marks.set_capstyle(marks.get_capstyle() or "round")
     return drawing, points
+
+
+def _pin_labels(drawing: Figure) -> None:
+    """Keep each axis's name as far from its axes as it is now.
+
+    Else every pass of the layout and every format measures the ticks again, which is a tenth of the drawing.
+    """
+    for axes in drawing.axes:
+        for across, axis in enumerate((axes.yaxis, axes.xaxis)):
+            place, inches = [0.5, 0.5], [0.0, 0.0]
+            if axis.get_label_text():
+                axis.get_tightbbox()
+                edge = int(axis.get_label_position() in ("top", "right"))
+                apart = axis.label.get_position()[across] - axes.bbox.get_points()[edge, across]
+                place[across], inches[across] = edge, apart / drawing.dpi
+            axis.set_label_coords(*place, axes.transAxes + ScaledTranslation(*inches, drawing.dpi_scale_trans))
 
 
 def _picture(drawing: Figure) -> Image.Image:
