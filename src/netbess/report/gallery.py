@@ -166,7 +166,9 @@ def _pin_labels(drawing: Figure) -> None:
                 edge = int(axis.get_label_position() in ("top", "right"))
                 apart = axis.label.get_position()[across] - axes.bbox.get_points()[edge, across]
                 place[across], inches[across] = edge, apart / drawing.dpi
-            axis.set_label_coords(*place, axes.transAxes + ScaledTranslation(*inches, drawing.dpi_scale_trans))
+            axis.set_label_coords(
+                *place, axes.transAxes + ScaledTranslation(*inches, drawing.dpi_scale_trans)
+            )
 
 
 def _picture(drawing: Figure) -> Image.Image:

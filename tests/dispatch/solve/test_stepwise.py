@@ -5,7 +5,7 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pytest
-from builders import lossless, on_feeder, radial_feeder, single_bus, unit
+from builders import ieee33, lossless, on_feeder, radial_feeder, single_bus, unit
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -181,3 +181,15 @@ def test_a_ramp_that_binds_is_left_to_the_tree(searches):
 
     assert [bound for bound, _ in searches] == [None]
     assert outcome.schedule.generator_kw[:, 0] == approx([40, 80])
+
+
+def test_a_rival_that_the_load_s_tangent_misjudges_is_still_found(monkeypatch):
+    """Branch and bound meets it on its longer way. It is 0.15 a day better than the first choice."""
+    keys = {"grid.export_price_per_kwh": 0.3, "battery.initial_soc": None, "battery.final_soc": None}
+    site, candidate = ieee33(keys).site, Candidate.one(30, 2000, 1000)
+    (stepped,) = solve_candidates(site, [candidate])
+
+    monkeypatch.setattr(tree, "search_stepwise", lambda *_: None)
+    (branched,) = solve_candidates(site, [candidate])
+
+    assert stepped.figures.market_benefit_per_day == approx(branched.figures.market_benefit_per_day, abs=0.01)

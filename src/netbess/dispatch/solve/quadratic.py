@@ -70,12 +70,18 @@ class Held:
         columns = np.concatenate([self._entry_columns, tangents.columns.ravel()])
         factors = np.concatenate([self._factors, tangents.factors.ravel()])
 
+        # A result of the flow that only has a price, as the loss most often does, passes it to the controls.
+        uses, cost = np.bincount(columns, minlength=len(at)), cost.copy()
+        tied = tangents.target[: tangents.equalities]
+        priced = np.flatnonzero((uses[tied] == 1) & np.isinf(self.lower[tied]) & np.isinf(self.upper[tied]))
+        np.add.at(cost, controls[tangents.steps[priced]], cost[tied[priced], None] * tangents.slope[priced])
+        uses[tied[priced]] = 0
+
         # The program is in the move from `origin`, which keeps its objective small and its tolerance tight.
-        moving = self.free & (np.bincount(columns, minlength=len(at)) > 0)
+        moving = self.free & (uses > 0)
         resting = np.where(cost < 0, self.upper, self.lower)
         origin = np.where(moving | np.isinf(resting), np.clip(at, self.lower, self.upper), resting)
         shift = (origin - at)[controls]
-        cost = cost.copy()
         np.add.at(cost, controls, (hessians @ shift[:, :, None])[:, :, 0])
         used = (program.matrix @ origin)[self._rows]
         room = origin[tangents.target] - tangents.value - (tangents.slope * shift[tangents.steps]).sum(axis=1)
@@ -84,10 +90,11 @@ class Held:
         low[own[tangents.equalities :]] = -np.inf
 
         place, size = _numbered(moving), int(moving.sum())
-        equal = low == high
+        equal, apart = low == high, low != high
+        equal[own[priced]] = False
         equalities, inequalities = (
             _matrix(_numbered(part)[rows], place[columns], factors, (int(part.sum()), size))
-            for part in (equal, ~equal)
+            for part in (equal, apart)
         )
         first, second = _upper_triangle(width)
         ends = place[controls[:, first]].ravel(), place[controls[:, second]].ravel()
@@ -99,14 +106,15 @@ class Held:
 
         bounds = (self.lower - origin)[moving], (self.upper - origin)[moving]
         problem = Quadratic(
-            hessian, cost[moving], equalities, high[equal], inequalities, low[~equal], high[~equal], *bounds
+            hessian, cost[moving], equalities, high[equal], inequalities, low[apart], high[apart], *bounds
         )
         broken = place[program.penalised]
         found = self._answer(problem, broken[broken >= 0], origin[moving], deadline)
         if found is None:
             return None
         duals = np.empty(len(low))
-        move, duals[equal], duals[~equal] = found
+        move, duals[equal], duals[apart] = found
+        duals[own[priced]] = cost[tied[priced]]
         origin[moving] += move
         return np.clip(origin, self.lower, self.upper), duals[own]
 
