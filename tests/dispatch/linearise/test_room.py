@@ -16,7 +16,7 @@ def room_behind_a_line_of_500_kva(rating_kw):
     network = {"min_vm_pu": 0.5, "max_vm_pu": 1.5, "max_loading_percent": 1000}
     network["branch_limit"] = [{"from_bus": 0, "to_bus": 1, "max_kva": 500}]
     net = radial_feeder(2, load_kw=400)
-    net.line.length_km /= 20  # so that its loss is slight
+    net.line.length_km /= 2000  # so that its loss is slight
     site = on_feeder(net, [0.1, 0.2], [1, 0.5], lossless(), network=network, step_minutes=60).site
     coupling = Coupling(program_for(Window(site, site.periods), Question(1, rating_kw)), [1])
     (room,) = room_kw(coupling, coupling.flow(np.zeros(len(coupling.program.cost))))
