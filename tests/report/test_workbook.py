@@ -38,7 +38,8 @@ def test_rows_beyond_the_last_carry_on_under_the_same_headings(results, monkeypa
     assert (found["Candidates"], found["Candidates 2"]) == ([heading, *rows[:3]], [heading, *rows[3:]])
 
 
-def test_text_too_long_for_a_cell_says_that_it_was_cut(results):
-    summary = results.summary.model_copy(update={"notes": ["x" * 40_000]})
+@pytest.mark.parametrize("note", ["x" * 40_000, "🔋" * 5 + "x" * 32_760], ids=["long", "emoji count twice"])
+def test_text_too_long_for_a_cell_says_that_it_was_cut(results, note):
+    summary = results.summary.model_copy(update={"notes": [note]})
     (text,) = sheets(replace(results, summary=summary))["Decision"][-1]
-    assert (len(text), "cut short" in text) == (32_767, True)
+    assert (len(text.encode("utf-16-le")) // 2, "cut short" in text) == (32_767, True)

@@ -67,6 +67,8 @@ LEAST_SHARE_KEPT = 0.05  # of a battery's power; where even that moves a control
 
 # The search step by step
 MOST_PATTERNS = 32  # of one step's binaries; each is a linear program in every step
+MOST_CELLS = 4_000_000  # in all their tableaux, which then take some 150 MB; a day has a tenth as many
+STEPPING_SHARE = 1 / 3  # of the time that is left, under a time limit
 FAR = 1e8  # where a variable with no bound rests until a row holds it
 ROUNDED_SHARE = 1e-3  # of that: a longer move leaves rounding errors near ROW_MISS
 LEAST_PIVOT = 1e-8  # a smaller one would leave more rounding in a tableau than ignoring it does
@@ -79,6 +81,7 @@ SAME_SLOPE = 1e-12  # and costs of a kWh
 SLACK_KWH = 1e-7  # on each bound on the charge, so that a single allowed level is still a piece
 MOST_PIECES = 100_000  # times the moves open to them, in one step; a few thousand are usual
 MOST_STATES = 64  # of the units; beyond this, the longest minimum times are left for HiGHS to keep
-MOST_LAPS = 4  # of a cycle; two are usual
+MOST_LAPS = 24  # of a cycle: two are usual, but a store that is large for its feeder drifts for many
+FEW_LAPS = 4  # where no proof rests on the answer
 LEAST_KEPT = 1e-2  # share of the charge that doesn't leak in a window; the rest would swamp the rounding
 PATH_MISS = 1e-5  # between a path's cost and HiGHS's, at least: both allow 1e-7 on each row

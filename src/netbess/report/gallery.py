@@ -166,9 +166,8 @@ def _pin_labels(drawing: Figure) -> None:
                 edge = int(axis.get_label_position() in ("top", "right"))
                 apart = axis.label.get_position()[across] - axes.bbox.get_points()[edge, across]
                 place[across], inches[across] = edge, apart / drawing.dpi
-            axis.set_label_coords(
-                *place, axes.transAxes + ScaledTranslation(*inches, drawing.dpi_scale_trans)
-            )
+            shift = ScaledTranslation(inches[0], inches[1], drawing.dpi_scale_trans)
+            axis.set_label_coords(place[0], place[1], axes.transAxes + shift)
 
 
 def _picture(drawing: Figure) -> Image.Image:

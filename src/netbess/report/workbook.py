@@ -108,8 +108,10 @@ def _in_cells(table: pd.DataFrame) -> pd.DataFrame:
     def cell(value: object) -> object:
         if isinstance(value, list | dict):
             value = json.dumps(value, ensure_ascii=False)
-        if isinstance(value, str) and len(value) > _CELL_CHARACTERS:
-            return value[: _CELL_CHARACTERS - len(_CUT)] + _CUT
+        if isinstance(value, str) and 2 * len(value) > _CELL_CHARACTERS:
+            units = value.encode("utf-16-le", "replace")  # Excel counts an emoji as two characters
+            if len(units) > 2 * _CELL_CHARACTERS:
+                return units[: 2 * (_CELL_CHARACTERS - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
         return value
 
     return with_text(table, cell)

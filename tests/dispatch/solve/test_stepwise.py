@@ -16,7 +16,10 @@ from netbess.core.candidate import BASELINE, Candidate
 from netbess.core.site import Period
 from netbess.dispatch.scheduler import solve_candidates
 from netbess.dispatch.solve import tree
-from netbess.dispatch.solve.stepwise.parametric import Family, curves_of
+from netbess.dispatch.solve.endings import OutOfTimeError
+from netbess.dispatch.solve.stepwise import search, stages
+from netbess.dispatch.solve.stepwise.moves import moves_of
+from netbess.dispatch.solve.stepwise.parametric import Curves, Family, curves_of
 from netbess.dispatch.solve.stepwise.pieces import Pieces, least
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -31,7 +34,7 @@ def test_a_curve_gives_highs_s_optimum_wherever_there_is_one_and_nothing_elsewhe
     low, high = -random.integers(0, 9, (4, 6)).astype(float), random.integers(0, 9, (4, 6)).astype(float)
     family = Family(matrix, low + 2, high + 2, np.full((4, 5), -3.0), np.full((4, 5), 4.0))
 
-    curves = curves_of(family)
+    curves = curves_of(family, np.inf)
 
     for program, parameter in zip([0, 1, 2, 3] * 3, random.uniform(-3, 4, 12), strict=True):
         held = (np.append(bound[program, :-1], parameter) for bound in (family.lower, family.upper))
@@ -63,6 +66,16 @@ def test_an_envelope_is_the_least_of_its_pieces_everywhere(seed, steepest):
         assert lowest(envelope, function, kwh) == approx(lowest(pieces, function, kwh), abs=1e-6)
 
 
+@pytest.mark.parametrize("corner_kw", [0, 5e-9, -5e-9, 40])
+def test_paid_to_take_energy_charging_and_discharging_are_two_moves(corner_kw):
+    start, stop = np.array([-100, corner_kw]), np.array([corner_kw, 100])
+    curves = Curves(np.zeros(2, int), start, stop, -start, -np.ones(2))
+
+    moves, _ = moves_of(curves, np.array([[0.9, 1 / 0.9]]))
+
+    assert moves.slope[:, 0] == approx([-0.9, -1 / 0.9])
+
+
 def least_by_highs(relaxation, lower, upper):
     """Return the optimum of every row in the relaxation, with a binary to keep each pair apart."""
     program, lp = relaxation.program, relaxation.highs.getLp()
@@ -91,10 +104,10 @@ def least_by_highs(relaxation, lower, upper):
 @pytest.fixture
 def searches(monkeypatch):
     """Send every search step by step first, and collect its bound, or None, beside HiGHS's optimum."""
-    found, search = [], tree.search_stepwise
+    found = []
 
-    def both(relaxation, query):
-        proposal = search(relaxation, query)
+    def both(relaxation, query, *laps):
+        proposal = search.search_stepwise(relaxation, query, *laps)
         found.append((proposal and proposal.bound, least_by_highs(relaxation, query.lower, query.upper)))
         return proposal
 
@@ -170,6 +183,22 @@ def test_the_cheapest_cycle_is_most_often_found_and_never_overstated(searches):
     settled = [(bound, optimum) for bound, optimum in searches if bound is not None]
     assert all(bound <= optimum + 1e-4 for bound, optimum in settled)
     assert sum(bound == approx(optimum, rel=1e-6, abs=1e-4) for bound, optimum in settled) > len(searches) / 2
+
+
+@pytest.mark.parametrize("lacking", ["time", "memory"])
+def test_what_it_lacks_the_means_for_is_left_to_the_tree(lacking, searches, monkeypatch):
+    def too_slow(*_):
+        raise OutOfTimeError
+
+    monkeypatch.setattr(
+        *((search, "cheapest_path", too_slow) if lacking == "time" else (stages, "MOST_CELLS", 0))
+    )
+    site = single_bus([1, 0.2], 0, generator=[unit(min_kw=50, cost_per_kwh=0.5)], step_minutes=60).site
+
+    (outcome,) = solve_candidates(site, [BASELINE])
+
+    assert [bound for bound, _ in searches] == [None]
+    assert (outcome.status, outcome.schedule.generator_kw[:, 0].tolist()) == ("optimal", [100, 0])
 
 
 def test_a_ramp_that_binds_is_left_to_the_tree(searches):

@@ -40,6 +40,12 @@ class CutPool:
         self._centre: Tangents | None = None
         self._corrections = np.zeros(0)
 
+    @property
+    def load_varies(self) -> bool:
+        """Whether the relaxation rests on a tangent of the load that isn't flat, and so errs either way."""
+        centre = self._centre
+        return centre is not None and bool(centre.slope[centre.rows_of("load_kw")].any())
+
     def next_candidate(self) -> None:
         self.relaxation.age()
         self.relaxation.drop(lambda key: isinstance(key, _Local | Excluded), MOST_IDLE)

@@ -125,7 +125,7 @@ class NetworkSolver:
                         bound, unproven = np.inf, ""
                         break
                     self.relaxation.exclude(guess)
-                if best and bound >= self._cutoff(best) and "load_kw" not in self.coupling.tied:
+                if best and bound >= self._cutoff(best) and not self.pool.load_varies:
                     unproven = ""
                     break
                 sound = refined and converged and not self.program.penalty(refined.point.x)
@@ -149,7 +149,7 @@ class NetworkSolver:
             raise NoScheduleError(self.relaxation.conflict(lower, upper, deadline.hard))
         if not unproven and unsettled < self._cutoff(best):
             unproven = "the load flow did not settle for every commitment"
-        elif not unproven and "load_kw" in self.coupling.tied and not self.program.penalty(best.point.x):
+        elif not unproven and self.pool.load_varies and not self.program.penalty(best.point.x):
             best = self._among_runners_up(best, bound, lower, upper, deadline.soft)
         self._solved.append(best.point)
         return Solution(best.point.x, best.point.merit, min(bound, unsettled), unproven)
@@ -213,18 +213,20 @@ class NetworkSolver:
             return self.refiner.approach(last, x)[0] or last, x
 
         point = self._first_point(lower, upper)
-        if not len(program.commitment):
+        alone = not program.handles.generators  # or the batteries' room would depend on them
+        if alone:
             self.refiner.room_kw = room_kw(self.coupling, point)
-            if refined := self.refiner.refine(point, lower, upper, None, deadline):
-                if refined.converged and refined.free_directions:
-                    return refined
-                for tangents in farthest_tangents(self.coupling, self.refiner, refined.point, upper):
-                    self.pool.learn(tangents, best=False)
-                self.pool.learn(refined.tangents, best=True)
-                return refined.point, None
-        relaxed = self.refiner.roughly(point, lower, upper, deadline)
-        for each in (point, relaxed):
-            self.pool.learn(self.refiner.tangents(each), best=True)
+        refined = (
+            None if len(program.commitment) else self.refiner.refine(point, lower, upper, None, deadline)
+        )
+        if refined and refined.converged and refined.free_directions:
+            return refined
+        relaxed = refined.point if refined else self.refiner.roughly(point, lower, upper, deadline)
+        for tangents in farthest_tangents(self.coupling, self.refiner, relaxed, upper) if alone else ():
+            self.pool.learn(tangents, best=False)
+        if not refined:
+            self.pool.learn(self.refiner.tangents(point), best=True)
+        self.pool.learn(refined.tangents if refined else self.refiner.tangents(relaxed), best=True)
         return relaxed, None
 
     def _extrapolated(self, upper: Floats) -> Floats:
@@ -266,7 +268,7 @@ class NetworkSolver:
         deadline: float,
     ) -> Refined | None:
         """Refine a guess's commitment, and teach the relaxation what was found."""
-        if not len(self.program.commitment):
+        if len(self.coupling.variables) == 1:  # with more controls, a guess strays further than the anchor
             anchor = self.refiner.approach(anchor, guess)[0] or anchor
         refined = self.refiner.refine(anchor, *_hold(self.program, guess, lower, upper), guess, deadline)
         if refined:

@@ -1,7 +1,7 @@
 """The best commitment of the relaxation, by whichever of three searches is quickest.
 
 A day's relaxation is most often nearly integral, so a few warm solves settle it in less time than the others
-take to start. Where it isn't, the search step by step is exact and quick, but it doesn't suit every program.
+take to start. Where it isn't, the search step by step is tried, which suits a few generators and one store.
 The rest goes to HiGHS.
 """
 
@@ -19,6 +19,7 @@ from netbess.dispatch.solve.stepwise.search import search_stepwise
 from netbess.dispatch.solve.stepwise.stages import binaries_of
 from netbess.dispatch.tolerances import (
     FEW_DIRECTIONS,
+    FEW_LAPS,
     FEW_NODES,
     MOST_BREAKING_NODES,
     MOST_DIRECTED_NODES,
@@ -51,7 +52,7 @@ class Tree:
 
     @property
     def large(self) -> bool:
-        """Whether the last search went to HiGHS."""
+        """Whether the last tree was too large for netbess's own branching."""
         return self._too_large > 0
 
     def search(
@@ -78,7 +79,7 @@ class Tree:
     def runner_up(self, query: Query) -> Floats | None:
         """Return the best x that breaks no limit, but only if the search step by step is in use."""
         stepping = self._may_step and self._few_nodes_fail
-        found = search_stepwise(self.relaxation, self._firm(query)) if stepping else None
+        found = search_stepwise(self.relaxation, self._firm(query), FEW_LAPS) if stepping else None
         return found.x if found else None
 
     def _search(self, query: Query, may_break: bool, pause: bool) -> Proposal:

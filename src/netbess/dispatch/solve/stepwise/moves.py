@@ -30,14 +30,15 @@ def moves_of(curves: Curves, kwh_per_kw: Floats) -> tuple[Moves, Ints]:
     of, kept = curves.program[piece], last - first > SAME_KWH
     kept |= (np.diff(of, prepend=-1) != 0) & (np.bincount(of, kept)[of] == 0)  # a curve that is one point
     piece, of, first, last = piece[kept], of[kept], first[kept], last[kept]
-    scale = kwh_per_kw[of, (first + last <= 0).astype(np.intp)]
+    side = (first + last <= 0).astype(np.intp)
+    scale = kwh_per_kw[of, side]
     slope = curves.slope[piece] / scale
 
     def cost_at(kw: Floats) -> Floats:
         return np.asarray(curves.value[piece] + curves.slope[piece] * (kw - curves.start[piece]))
 
     rise = np.diff(slope, prepend=0)
-    new = (np.diff(of, prepend=-1) != 0) | ((rise < -SAME_COST) & (first == 0))
+    new = (np.diff(of, prepend=-1) != 0) | ((rise < -SAME_COST) & (np.diff(side, prepend=0) != 0))
     move, corners = np.cumsum(new) - 1, new | (np.abs(rise) > SAME_SLOPE)
     final, place = np.flatnonzero(np.roll(new, -1)), places_in(move[corners])
 

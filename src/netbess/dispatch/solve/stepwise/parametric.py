@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netbess.arrays import Bools, Floats, Ints
+from netbess.dispatch.solve.endings import check_time
 from netbess.dispatch.tolerances import (
     DUAL_MISS,
     FAR,
@@ -93,7 +94,7 @@ class _Tableaux:
         self.level[blurred] = (matrix[blurred] @ self.x[blurred, :, None])[:, :, 0]
 
 
-def curves_of(family: Family) -> Curves | None:
+def curves_of(family: Family, deadline: float) -> Curves | None:
     """Raise each parameter from its lower bound to its upper. Return None if a program doesn't settle."""
     cost, lower, upper = family.matrix[:, -1], np.maximum(family.lower, -FAR), np.minimum(family.upper, FAR)
     x = np.select([cost > 0, cost < 0], [lower, upper], np.clip(0.0, lower, upper))
@@ -103,6 +104,7 @@ def curves_of(family: Family) -> Curves | None:
     live = _Tableaux(np.arange(len(x)), *rows, lower, upper, x, level)
     found = [Curves(np.zeros(0, np.intp), *np.zeros((4, 0)))]
     for _ in range(PIVOTS_FOR_EACH_ROW * sum(family.matrix.shape[1:])):
+        check_time(deadline)
         each, rate = np.arange(len(live.x)), live.matrix[:, :-1, -1]
         above, below = live.row_upper - live.level[:, :-1], live.level[:, :-1] - live.row_lower
         slack = np.minimum(above, below)

@@ -9,11 +9,12 @@ import numpy as np
 
 from netbess.arrays import Floats, Ints
 from netbess.dispatch.solve.endings import check_time
+from netbess.dispatch.solve.query import Query
 from netbess.dispatch.solve.stepwise.pieces import Origins, Pieces, least, less, moved
 from netbess.dispatch.solve.stepwise.runs import Run, run_along
 from netbess.dispatch.solve.stepwise.stages import Stages
 from netbess.dispatch.solve.stepwise.states import Units
-from netbess.dispatch.tolerances import MOST_LAPS, MOST_PIECES, PATH_MISS, SAME_KWH, SURE_MISS
+from netbess.dispatch.tolerances import MOST_PIECES, PATH_MISS, SAME_KWH, SURE_MISS
 
 
 class Path(NamedTuple):
@@ -53,14 +54,14 @@ class _Reached(NamedTuple):
         return np.concatenate(taken[::-1]), np.concatenate(gains[::-1]), at, level
 
 
-def cheapest_path(stages: Stages, units: Units, trails: Ints, cutoff: float, deadline: float) -> Path | None:
+def cheapest_path(stages: Stages, units: Units, trails: Ints, query: Query, laps: int) -> Path | None:
     """Return None if none can be proved the cheapest. At or above the cutoff, a bound will do."""
     first = np.arange(len(units.cost)) if units.first is None else np.array([units.first])
     charge = stages.charge
     start = Pieces(first, *(np.full(len(first), each) for each in (charge.low[0], charge.high[0], 0.0, 0.0)))
     if charge.cyclic:
-        return _cheapest_cycle(stages, units, trails, start, cutoff, deadline)
-    if (reached := _forward(stages, units, trails, start, deadline)) is None:
+        return _cheapest_cycle(stages, units, trails, start, query, laps)
+    if (reached := _forward(stages, units, trails, start, query.deadline)) is None:
         return None
     if not len(reached.pieces.low):
         return _NO_PATH
@@ -70,7 +71,7 @@ def cheapest_path(stages: Stages, units: Units, trails: Ints, cutoff: float, dea
 
 
 def _cheapest_cycle(
-    stages: Stages, units: Units, trails: Ints, start: Pieces, cutoff: float, deadline: float
+    stages: Stages, units: Units, trails: Ints, start: Pieces, query: Query, laps: int
 ) -> Path | None:
     """Go round again and again, each lap starting from the costs that the last ended in.
 
@@ -78,8 +79,8 @@ def _cheapest_cycle(
     store runs full or empty, so most often the second lap adds the same everywhere, and holds such a cycle.
     """
     kept = stages.charge.kept
-    for _ in range(MOST_LAPS):
-        if (reached := _forward(stages, units, trails, start, deadline)) is None:
+    for _ in range(laps):
+        if (reached := _forward(stages, units, trails, start, query.deadline)) is None:
             return None
         state, low, high, base, slope = reached.pieces
         if not len(state):
@@ -90,7 +91,7 @@ def _cheapest_cycle(
         if not len(part):
             return None
         at, level, bound = added.lowest()
-        if bound + stages.offset >= cutoff:
+        if bound + stages.offset >= query.cutoff:
             return _NO_PATH._replace(bound=bound + stages.offset)
 
         *_, first, level = reached.back_from(piece[part[at]], level / kept)

@@ -1,38 +1,41 @@
 """The stages' cheapest path, as a proposal for the whole relaxation."""
 
+import time
+
 import numpy as np
 
-from netbess.dispatch.solve.endings import OutOfTimeError
+from netbess.dispatch.solve.endings import OutOfTimeError, check_time
 from netbess.dispatch.solve.query import Proposal, Query
 from netbess.dispatch.solve.relaxation import Relaxation
 from netbess.dispatch.solve.stepwise.paths import cheapest_path
 from netbess.dispatch.solve.stepwise.stages import bits, stages_of
 from netbess.dispatch.solve.stepwise.states import trails_of, units_of
-from netbess.dispatch.tolerances import PATH_MISS
+from netbess.dispatch.tolerances import MOST_LAPS, PATH_MISS, STEPPING_SHARE
 
 
-def search_stepwise(relaxation: Relaxation, query: Query) -> Proposal | None:
-    """Return None if this method can't settle the matter.
+def search_stepwise(relaxation: Relaxation, query: Query, laps: int = MOST_LAPS) -> Proposal | None:
+    """Return None if this method can't settle the matter, which on a cycle it tries for so many `laps`.
 
     The path's bound holds for every x. HiGHS then solves the relaxation with the path's binaries held, and
     must come to that bound. It doesn't if a row binds that the stages leave out.
     """
-    try:
-        return _search(relaxation, query)
+    try:  # it has no schedule until it ends, so it leaves most of the time to a search that would have one
+        deadline = time.monotonic() + STEPPING_SHARE * check_time(query.deadline)
+        return _search(relaxation, query._replace(deadline=deadline), laps)
     except OutOfTimeError:
-        return Proposal(None, -np.inf, complete=False)
+        return None
 
 
-def _search(relaxation: Relaxation, query: Query) -> Proposal | None:
+def _search(relaxation: Relaxation, query: Query, laps: int) -> Proposal | None:
     (lower, upper, cutoff, gap, deadline), program = query, relaxation.program
-    if (stages := stages_of(program, relaxation.rows(), lower, upper)) is None:
+    if (stages := stages_of(program, relaxation.rows(), lower, upper, deadline)) is None:
         return None
     binaries = stages.binaries
     units, trails = (
         units_of(program, 2 ** binaries.shape[1]),
         trails_of(program, binaries, relaxation.excluded),
     )
-    if (path := cheapest_path(stages, units, trails, cutoff, deadline)) is None:
+    if (path := cheapest_path(stages, units, trails, query, laps)) is None:
         return None
     if path.bound >= cutoff:
         return Proposal(None, path.bound)

@@ -14,7 +14,7 @@ from netbess.dispatch.solve.stepwise.charge import Charge, charge_of
 from netbess.dispatch.solve.stepwise.entries import Entries, places_in
 from netbess.dispatch.solve.stepwise.moves import Moves, moves_of
 from netbess.dispatch.solve.stepwise.parametric import Family, curves_of
-from netbess.dispatch.tolerances import MOST_PATTERNS
+from netbess.dispatch.tolerances import MOST_CELLS, MOST_PATTERNS
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,11 @@ def bits(patterns: Ints, count: int) -> Ints:
     return (patterns[..., None] >> np.arange(count)) & 1
 
 
-def stages_of(program: Program, rows: Rows, lower: Floats, upper: Floats) -> Stages | None:
-    """Return None where more than the units' states and one store's charge carries over from step to step."""
+def stages_of(program: Program, rows: Rows, lower: Floats, upper: Floats, deadline: float) -> Stages | None:
+    """Return None where more than the units' states and one store's charge carries over from step to step.
+
+    Likewise where the steps' programs are too large.
+    """
     if (binaries := binaries_of(program)) is None:
         return None
     levels = columns_of(part for one in program.handles.stores for part in (one.start_kwh, one.stored_kwh))
@@ -73,8 +76,13 @@ def stages_of(program: Program, rows: Rows, lower: Floats, upper: Floats) -> Sta
     every = bits(np.arange(2 ** binaries.shape[1]), binaries.shape[1])
     least, most = (np.append(bound, 0)[binaries][:, None] for bound in (lower, upper))
     steps, patterns = np.nonzero(((least <= every) & (every <= most)).all(axis=2))
+    rows_a_step, columns_a_step = (
+        len(np.unique(part)) / len(binaries) for part in (entries.row, entries.column)
+    )
+    if len(steps) * rows_a_step * columns_a_step > MOST_CELLS:
+        return None
     family, fixed = _family(program, entries, step, binaries, steps, every[patterns], lower, upper)
-    if not np.isfinite(known).all() or (curves := curves_of(family)) is None:
+    if not np.isfinite(known).all() or (curves := curves_of(family, deadline)) is None:
         return None
     curves = curves._replace(value=curves.value + fixed[curves.program])
     moves, of = moves_of(curves, charge.kwh_per_kw[steps])
