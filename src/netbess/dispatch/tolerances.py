@@ -38,6 +38,7 @@ RELIEF, MOST_RELIEF = 10.0, 1e3  # kW of reach for each unit shed or broken; any
 ROOM_SECANTS = 3  # back from a battery's rating to a limit, which is nearly straight that far out
 ROOM_MARGIN = 0.02  # about what linear voltages err by, so that a battery held to its room meets the limit
 NEAR_ROOM = 0.85  # from this share of it on, the limit is watched, or else the estimate was too low
+KVAR_ROOM_SHARE = 0.125  # of its room in kW: the best kvar is most often less, or else costs one more move
 REACH_STEPS = 4  # of Newton's, from there to the limit; two are usual
 REACHED_SHARE = 1e-3  # of the rating: this near a limit, a tangent errs by less than the noise
 REACH_MARGIN_KW = 1e-2  # keeps a cut on a battery's reach clear of the simplex method's tolerance

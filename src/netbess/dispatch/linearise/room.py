@@ -5,15 +5,39 @@ at a time, since it watches only the limits that are near. So each move stops ju
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from netbess.arrays import Complexes, Floats
+from netbess.arrays import Complexes, Floats, Ints
 from netbess.dispatch.linearise.coupling import Coupling, Point
-from netbess.dispatch.tolerances import ROOM_MARGIN, ROOM_SECANTS
+from netbess.dispatch.program import columns_of
+from netbess.dispatch.tolerances import KVAR_ROOM_SHARE, NEAR_ROOM, ROOM_MARGIN, ROOM_SECANTS, SLIP
 from netbess.feeder.sensitivity import Sensitivity
 
 SIGNS = (-1, 1)  # of a battery's output: charging, and discharging
+
+
+class Stops(NamedTuple):
+    """Where a move of some columns ends at the latest, (way, column)."""
+
+    columns: Ints
+    room: Floats
+
+    @staticmethod
+    def of(coupling: Coupling, room_kw: Floats) -> "Stops":
+        """A tangent hides how a loading curves with kvar, so a battery's kvar has stops too."""
+        stores = coupling.program.handles.stores
+        reactive = [number for number, store in enumerate(stores) if store.kvar]
+        kvar = KVAR_ROOM_SHARE * room_kw[reactive].mean(axis=1, keepdims=True).repeat(2, axis=1)
+        columns = columns_of(filter(None, [*(one.kw for one in stores), *(one.kvar for one in stores)]))
+        return Stops(columns, np.concatenate([room_kw, kvar]).swapaxes(0, 1).reshape(2, len(columns)))
+
+    def ahead_of(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the bounds on the next move. Near a stop, the limits' own rows take its place."""
+        near = np.outer(SIGNS, x[self.columns]) >= NEAR_ROOM * self.room - SLIP
+        below, above = np.where(near, np.inf, self.room)
+        return -below, above
 
 
 def ratings_kw(coupling: Coupling, upper: Floats) -> Floats:

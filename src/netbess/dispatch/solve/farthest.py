@@ -13,12 +13,12 @@ from netbess.dispatch.tolerances import REACH_STEPS, REACHED_SHARE
 
 
 def farthest_tangents(
-    coupling: Coupling, refiner: Refiner, start: Point, upper: Floats
+    coupling: Coupling, refiner: Refiner, start: Point, room_kw: Floats, upper: Floats
 ) -> Iterator[Tangents]:
     """Yield the tangents where each battery, going each way from a point, meets a limit or its rating."""
     count, stores = len(coupling.window), coupling.program.handles.stores
     ratings = ratings_kw(coupling, upper)
-    room = np.minimum(refiner.room_kw, ratings)
+    room = np.minimum(room_kw, ratings)
     for number, way in np.ndindex(room.shape[:2]):
         store, sign, most_kw = stores[number], SIGNS[way], ratings[number, way]
         control, point, x = coupling.variables.index(store.kw), start, start.x.copy()

@@ -9,9 +9,8 @@ from netbess.arrays import Bools, Floats
 from netbess.dispatch.formulation.prices import loss_floor_per_kwh, loss_markup_per_kwh, money_unit
 from netbess.dispatch.linearise.coupling import Coupling, Point, Watch
 from netbess.dispatch.linearise.curvature import Curvature
-from netbess.dispatch.linearise.room import SIGNS
+from netbess.dispatch.linearise.room import Stops
 from netbess.dispatch.linearise.tangents import Tangents
-from netbess.dispatch.program import columns_of
 from netbess.dispatch.solve.endings import check_time
 from netbess.dispatch.solve.quadratic import Held
 from netbess.dispatch.tolerances import (
@@ -19,7 +18,6 @@ from netbess.dispatch.tolerances import (
     CLEARLY_BOTH_SHARE,
     MOST_HALVINGS,
     MOST_STEPS,
-    NEAR_ROOM,
     PATIENCE,
     ROUGH_STEPS,
     SETTLED_PU,
@@ -51,8 +49,7 @@ class Refiner:
         self._least_surcharge = -loss_markup_per_kwh(coupling.window) * per_kwh
         self._curvature = Curvature()
         self._watches: set[Watch] = set()
-        self._output = columns_of(store.kw for store in program.handles.stores)
-        self.room_kw = np.full((len(program.handles.stores), 2, len(coupling.window)), np.inf)
+        self.stops = Stops(np.zeros(0, np.intp), np.zeros((2, 0)))
         self._torn = b"", np.zeros(0, bool)  # the last bounds, and the pairs that went both ways
         guess = np.maximum(program.cost[self._loss], self._floor)
         self._duals: dict[Hashable, float] = {("loss_kw", t): each for t, each in enumerate(guess.tolist())}
@@ -128,9 +125,9 @@ class Refiner:
             cost = program.cost.copy()
             cost[self._loss] += surcharge
             used = np.array([self._duals.get(key, 0.0) for key in tangents.keys])
-            least_kw, most_kw = self._next_stops_kw(point)
+            least, most = self.stops.ahead_of(point.x)
             problem = tangents, self._curvature.at(tangents, used), cost, deadline
-            fenced = held.within(self._output, least_kw, most_kw)
+            fenced = held.within(self.stops.columns, least, most)
             solved = fenced.solve(*problem) or (None if fenced is held else held.solve(*problem))
             if solved is None:
                 break
@@ -155,7 +152,7 @@ class Refiner:
             priced = (np.abs(surcharge - before) < self._floor / 2 + 1e-6 * np.abs(surcharge)).all()
             # Curvature from the duals of a broken limit shortens a move that isn't the last.
             priced &= (np.abs(used) <= 2 * np.abs(duals) + 1).all()
-            stopped = (np.minimum(x[self._output] - least_kw, most_kw - x[self._output]) < SLIP).any()
+            stopped = (np.minimum(x[self.stops.columns] - least, most - x[self.stops.columns]) < SLIP).any()
             if share == 1 and move_pu < SETTLED_PU and slip < SLIP and priced and not stopped:
                 return point, tangents, surcharge > self._floor
             if best is None or point.merit < best.merit:
@@ -163,13 +160,6 @@ class Refiner:
         if best is None and rough:
             best = point
         return None if best is None else (best, None, surcharge > self._floor)
-
-    def _next_stops_kw(self, point: Point) -> tuple[Floats, Floats]:
-        """Return the ends of the batteries' room. Near one, the limits' own rows take its place."""
-        room = self.room_kw.swapaxes(0, 1).reshape(2, -1)
-        near = np.outer(SIGNS, point.x[self._output]) >= NEAR_ROOM * room - SLIP
-        charge_kw, discharge_kw = np.where(near, np.inf, room)
-        return -charge_kw, discharge_kw
 
     def approach(self, point: Point, x: Floats, share: float = 1.0) -> tuple[Point | None, float]:
         """Go that share of the way to x, or as much less as the load flow needs to converge."""

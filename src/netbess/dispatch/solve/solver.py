@@ -9,7 +9,7 @@ import numpy as np
 
 from netbess.arrays import Floats
 from netbess.dispatch.linearise.coupling import Coupling, Point
-from netbess.dispatch.linearise.room import room_kw
+from netbess.dispatch.linearise.room import Stops, room_kw
 from netbess.dispatch.program import Program, columns_of
 from netbess.dispatch.solve.cuts import CutPool
 from netbess.dispatch.solve.endings import OUT_OF_TIME, Deadline, NoScheduleError, OutOfTimeError, SolverError
@@ -213,17 +213,18 @@ class NetworkSolver:
             return self.refiner.approach(last, x)[0] or last, x
 
         point = self._first_point(lower, upper)
-        alone = not program.handles.generators  # or the batteries' room would depend on them
-        if alone:
-            self.refiner.room_kw = room_kw(self.coupling, point)
+        room = None if program.handles.generators else room_kw(self.coupling, point)  # they would change it
+        if room is not None:
+            self.refiner.stops = Stops.of(self.coupling, room)
         refined = (
             None if len(program.commitment) else self.refiner.refine(point, lower, upper, None, deadline)
         )
         if refined and refined.converged and refined.free_directions:
             return refined
         relaxed = refined.point if refined else self.refiner.roughly(point, lower, upper, deadline)
-        for tangents in farthest_tangents(self.coupling, self.refiner, relaxed, upper) if alone else ():
-            self.pool.learn(tangents, best=False)
+        if room is not None:
+            for tangents in farthest_tangents(self.coupling, self.refiner, relaxed, room, upper):
+                self.pool.learn(tangents, best=False)
         if not refined:
             self.pool.learn(self.refiner.tangents(point), best=True)
         self.pool.learn(refined.tangents if refined else self.refiner.tangents(relaxed), best=True)
