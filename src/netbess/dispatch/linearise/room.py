@@ -42,17 +42,15 @@ class Stops(NamedTuple):
 
 def ratings_kw(coupling: Coupling, upper: Floats) -> Floats:
     """Return the most power, (store, way, step)."""
-    ways = [
-        (store.charge_kw.at(upper), store.discharge_kw.at(upper)) for store in coupling.program.handles.stores
-    ]
+    stores = coupling.program.handles.stores
+    ways = [(store.charge_kw.at(upper), store.discharge_kw.at(upper)) for store in stores]
     return np.array(ways).reshape(-1, 2, len(coupling.window))
 
 
 def room_kw(coupling: Coupling, point: Point) -> Floats:
-    """Estimate the same within the feeder's limits, a little too high, from a point where
-    the batteries rest; inf where the rating comes first.
+    """Estimate the same within the feeder's limits, a little too high; inf where the rating comes first.
 
-    The voltages are taken to be linear in the power, so this needs no load flow.
+    The batteries rest at the point. The voltages are taken to be linear in their power, so no flow is needed.
     """
     room, flow = ratings_kw(coupling, coupling.program.upper), point.flow
     by_unit, sensitivity = coupling.outlets.inject(np.diag(coupling.kva)), Sensitivity(flow)

@@ -23,16 +23,10 @@ class Charge(NamedTuple):
 def charge_of(
     program: Program, entries: Entries, levels: Ints, lower: Floats, upper: Floats
 ) -> Charge | None:
-    """With no store, any range will do for a charge that never changes."""
-    count = len(program.window)
+    """Return None if the rows aren't a plain chain. With no store, any range will do, as nothing changes."""
+    count, must_cycle = len(program.window), program.window.periods[0].cyclic
     if not len(levels):
-        return Charge(
-            np.zeros(count + 1),
-            np.ones(count + 1),
-            np.ones((count, 2)),
-            1.0,
-            program.window.periods[0].cyclic,
-        )
+        return Charge(np.zeros(count + 1), np.ones(count + 1), np.ones((count, 2)), 1.0, must_cycle)
     (store,) = program.handles.stores
     low, high, width = lower.copy(), upper.copy(), np.bincount(entries.row, minlength=len(entries.low))
     entries = entries.only(entries.in_rows_with(np.isin(entries.column, levels)))
@@ -50,7 +44,7 @@ def charge_of(
         return None
     expected = np.column_stack([levels[:-1], levels[1:], store.charge_kw.columns, store.discharge_kw.columns])
     numbers, step = np.unique(chain.row, return_inverse=True)
-    if len(numbers) != count or cyclic < program.window.periods[0].cyclic:
+    if len(numbers) != count or (must_cycle and not cyclic):
         return None
     matching = chain.column[:, None] == expected[step]
     if not matching.any(axis=1).all():

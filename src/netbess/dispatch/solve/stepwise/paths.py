@@ -94,11 +94,11 @@ def _cheapest_cycle(
         if bound + stages.offset >= query.cutoff:
             return _NO_PATH._replace(bound=bound + stages.offset)
 
+        # The path that adds least begins somewhere. Look for one that adds as little, and ends there too.
         *_, first, level = reached.back_from(piece[part[at]], level / kept)
         there = (added.low - SAME_KWH <= level) & (level <= added.high + SAME_KWH)
-        there &= (added.function == start.function[first]) & (
-            added.base + added.slope * level < bound + PATH_MISS
-        )
+        there &= added.function == start.function[first]
+        there &= added.base + added.slope * level < bound + PATH_MISS
         for at in np.flatnonzero(there).tolist():
             taken, gains, again, begun = reached.back_from(piece[part[at]], level / kept)
             if start.function[again] == start.function[first] and abs(begun - level) < SURE_MISS:

@@ -31,10 +31,8 @@ def _search(relaxation: Relaxation, query: Query, laps: int) -> Proposal | None:
     if (stages := stages_of(program, relaxation.rows(), lower, upper, deadline)) is None:
         return None
     binaries = stages.binaries
-    units, trails = (
-        units_of(program, 2 ** binaries.shape[1]),
-        trails_of(program, binaries, relaxation.excluded),
-    )
+    units = units_of(program, 2 ** binaries.shape[1])
+    trails = trails_of(program, binaries, relaxation.excluded)
     if (path := cheapest_path(stages, units, trails, query, laps)) is None:
         return None
     if path.bound >= cutoff:

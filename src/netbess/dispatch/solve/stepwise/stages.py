@@ -58,7 +58,7 @@ def stages_of(program: Program, rows: Rows, lower: Floats, upper: Floats, deadli
     carried[levels] = carried[program.followers] = chosen[program.commitment] = True
     step = program.steps_of_columns.copy()
     step[binaries[binaries >= 0]] = np.nonzero(binaries >= 0)[0]
-    own = (lower < upper) & ~carried & ~chosen
+    own = (lower < upper) & ~carried & ~chosen  # what a step decides for itself
     own[columns_of(store.kw for store in program.handles.stores)] = True
 
     known = np.where(own | carried | chosen, 0, lower)
@@ -67,8 +67,8 @@ def stages_of(program: Program, rows: Rows, lower: Floats, upper: Floats, deadli
     if charge is None or (own & (step < 0))[entries.column].any():
         return None
 
-    steps = step[entries.column]
-    across = (np.diff(entries.row, prepend=-1) == 0) & (np.diff(steps, prepend=0) != 0)
+    # Keep the rows that lie within one step. A column that is then in none rests at its cheaper bound.
+    across = (np.diff(entries.row, prepend=-1) == 0) & (np.diff(step[entries.column], prepend=0) != 0)
     entries = entries.only(~entries.in_rows_with(across | carried[entries.column]))
     idle = own & (np.bincount(entries.column, minlength=len(own)) == 0) & (program.cost != 0)
     known[idle] = np.where(program.cost > 0, lower, upper)[idle]
