@@ -35,17 +35,14 @@ def sweep(
         start = np.broadcast_to(first, injection.shape)
     if feeder.wiring:
         return _sweep_phases(feeder, impedance, demand, injection, start, accelerator or Accelerator())
-    voltage = start
-    fixed = injection - demand.power_kva
+    voltage, current_at = start, _current(demand, injection)
     for _ in range(_MOST_SWEEPS):
-        vm = np.abs(voltage)
-        net_kva = fixed - (demand.impedance_kva * vm + demand.current_kva) * vm
-        voltage, last = impedance.no_load + impedance.times(np.conj(net_kva / voltage)), voltage
+        voltage, last = impedance.no_load + impedance.times(current_at(voltage)), voltage
         if largest_part((voltage - last).ravel()) < _TOLERANCE_PU:
-            if _sane(vm.reshape(1, -1))[0]:
+            if _sane(np.abs(last).reshape(1, -1))[0]:
                 return voltage
             break
-    voltage[~((largest_part(voltage - last) < _TOLERANCE_PU) & _sane(vm))] = np.nan
+    voltage[~((largest_part(voltage - last) < _TOLERANCE_PU) & _sane(np.abs(last)))] = np.nan
     return voltage
 
 
@@ -59,11 +56,11 @@ def _sweep_phases(
 ) -> Complexes:
     """The same, on the few ports that carry power."""
     ports = ports_in_use(feeder, injection)
-    network, net_kva = impedance.among(ports), _net_power(demand, injection, ports)
+    network, current_at = impedance.among(ports), _current(demand.among(ports), injection.take(ports, axis=1))
     at, before, accelerated = start.take(ports, axis=1), np.inf, False
     slow = accelerator.begin(*at.shape)
     for number in range(_MOST_ACCELERATED + _MOST_SWEEPS):
-        current = np.conj(net_kva(np.abs(at)) / at)
+        current = current_at(at)
         at, last = network.voltage(current), at
         change = largest_part(moved := at - last)
         most = np.fmax.reduce(change)
@@ -76,7 +73,7 @@ def _sweep_phases(
         before = most
     else:
         # Slow convergence is Newton's to finish. Chatter comes back to where it was two sweeps ago.
-        again = network.voltage(np.conj(net_kva(np.abs(at)) / at))
+        again = network.voltage(current_at(at))
         change[(change < _CHATTER_PU) & (largest_part(again - last) < change / 10)] = 0
     if number >= _MOST_ACCELERATED or np.isnan(change).any():
         accelerator.forget()
@@ -93,16 +90,19 @@ def ports_in_use(feeder: Feeder, injection: Complexes) -> Ints:
     return np.flatnonzero(used)
 
 
-def _net_power(demand: Demand, injection: Complexes, ports: Ints) -> Callable[[Floats], Complexes]:
-    """Return the net injection at these ports, as a function of their magnitudes."""
-    own = demand.among(ports)
-    fixed, squared, linear = injection.take(ports, axis=1) - own.power_kva, own.impedance_kva, own.current_kva
+def _current(demand: Demand, injection: Complexes) -> Callable[[Complexes], Complexes]:
+    """Return the net current into the ports, as a function of their voltages."""
+    fixed, squared, linear = injection - demand.power_kva, demand.impedance_kva, demand.current_kva
     plain = not (squared.any() or linear.any())
+    if plain and demand.curves is None:
+        return lambda voltage: np.conj(fixed / voltage)
 
-    def net_kva(vm: Floats) -> Complexes:
-        return (fixed if plain else fixed - (squared * vm + linear) * vm) - own.curved(vm)
+    def current_at(voltage: Complexes) -> Complexes:
+        vm = np.abs(voltage)
+        net_kva = fixed if plain else fixed - (squared * vm + linear) * vm
+        return np.conj((net_kva - demand.curved(vm)) / voltage)
 
-    return net_kva
+    return current_at
 
 
 def newton(

@@ -35,6 +35,8 @@ class Stops(NamedTuple):
 
     def ahead_of(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the bounds on the next move. Near a stop, the limits' own rows take its place."""
+        if not len(self.columns):
+            return self.room[0], self.room[1]
         near = np.outer(SIGNS, x[self.columns]) >= NEAR_ROOM * self.room - SLIP
         below, above = np.where(near, np.inf, self.room)
         return -below, above

@@ -34,8 +34,8 @@ def run(highs: highspy.Highs, deadline: float, long: bool) -> None:
     """Solve until the deadline at most. A `long` solve is watched for Ctrl-C, which costs some time."""
     # HiGHS holds its limit against the time of all its runs so far.
     highs.setOptionValue("time_limit", highs.getRunTime() + check_time(deadline))
-    handler = signal.getsignal(signal.SIGINT)
-    if not (long and callable(handler) and threading.current_thread() is threading.main_thread()):
+    handler = signal.getsignal(signal.SIGINT) if long else None
+    if not (callable(handler) and threading.current_thread() is threading.main_thread()):
         highs.run()
         return
 
