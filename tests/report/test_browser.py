@@ -3,6 +3,9 @@ import shutil
 from contextlib import contextmanager
 
 import pytest
+from builders import lossless, single_bus, unit
+
+import netbess
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 
@@ -126,3 +129,21 @@ def test_no_table_is_cut_off_on_paper(browser, feeder_folder):
 def test_a_report_with_one_battery_runs_without_error(browser, loser_folder):
     with opened(browser, loser_folder) as page:
         assert page.locator("h1").inner_text() == "The best choice is no battery."
+
+
+@pytest.mark.parametrize(
+    ("supply", "heading", "totals"),
+    [
+        ({"price": 0.1, "grid": {"max_import_kw": 150}}, "Total benefit", ["-10.00", "-20.00"]),
+        ({"generator": [unit(max_kw=150, cost_per_kwh=0.1)]}, "Total cost", ["260.00", "270.00"]),
+    ],
+)
+def test_against_a_site_that_cannot_run_the_table_ranks_by_totals(browser, tmp_path, supply, heading, totals):
+    """The day takes 2,500 kWh at 0.1, and a kWh of battery costs 0.1 a day. The peak needs 50 kWh."""
+    battery = lossless(energy_kwh=[20, 100, 200], capital_cost_per_kwh=365)
+    netbess.sweep(single_bus(load_kw=[100] * 23 + [200], battery=battery, **supply), jobs=1, folder=tmp_path)
+    with opened(browser, tmp_path) as page:
+        assert column(page, "Size")[:2] == ["100", "200"]
+        assert column(page, heading) == [*totals, "n/a", "n/a"]
+        text = page.locator("#candidates").text_content()
+        assert "Net " not in text and "those that pay" not in text

@@ -14,10 +14,11 @@ from markupsafe import Markup
 from netbess.report.caveats import caveats
 from netbess.report.gallery import TARGET_GRID, Rendered
 from netbess.report.page import decision, evidence, extras, feeder, incomes, inputs, plan, sets
-from netbess.report.page.blocks import Chart, Section, Table, columns_of
+from netbess.report.page.blocks import Chart, Column, Section, Table, columns_of
 from netbess.report.phrases import Phrases
 from netbess.report.verdict import headline, reasons
 from netbess.results.results import Results
+from netbess.results.standing import Standing
 
 _SECTIONS = (
     plan.plan,
@@ -114,8 +115,13 @@ def _with_figures(section: Section, figures: Mapping[str, Rendered]) -> Section:
 
 def _candidates(results: Results, say: Phrases, figures: Mapping[str, Rendered]) -> dict[str, Any]:
     """Return what the script needs, column by column, which is the shortest form."""
-    table = results.candidates
-    columns = [column for key, column in columns_of(say).items() if key in table and table[key].notna().any()]
+    table, wanted, ranking = results.candidates, list(columns_of(say).values()), "net_benefit_per_day"
+    if not results.comparable:  # nothing is a gain on a baseline that can't run, so the totals rank them
+        total, totals = _total(results, say)
+        table, ranking = table.assign(**{total.key: totals.where(table.status != "infeasible")}), total.key
+        wanted = [total if each.key == "net_benefit_per_day" else each for each in wanted]
+        wanted = [each for each in wanted if each.key != "net_present_value"]
+    columns = [column for column in wanted if column.key in table and table[column.key].notna().any()]
 
     def values(key: str, decimals: int | None = None) -> list[Any]:
         column = table[key] if decimals is None else table[key].round(decimals) + 0.0
@@ -123,8 +129,18 @@ def _candidates(results: Results, say: Phrases, figures: Mapping[str, Rendered])
 
     return {
         "columns": [asdict(column) | {"values": values(column.key, column.decimals)} for column in columns],
+        "ranking": ranking,
         "notes": values("note"),
         "pareto": table.index[table.pareto].tolist() if say.networked else [],
         "grid": TARGET_GRID,
         "targets": {name: figure.targets for name, figure in figures.items() if figure.targets},
     }
+
+
+def _total(results: Results, say: Phrases) -> tuple[Column, pd.Series]:
+    money = say.unit("day")
+    if say.island:
+        return Column("total_cost_per_day", "Total cost", money, 2), Standing(results).total_cost_per_day
+    return Column(
+        "total_benefit_per_day", "Total benefit", money, 2
+    ), results.candidates.total_benefit_per_day

@@ -101,7 +101,8 @@ function kindsOf({ by, pareto }) {
   const status = by.status.values;
   const feasible = (row) => status[row] === "optimal" || status[row] === "feasible";
   const kinds = new Map([["all", () => true]]);
-  kinds.set("those that pay", (row) => feasible(row) && by.net_benefit_per_day?.values[row] > 0);
+  const net = by.net_benefit_per_day;
+  if (net) kinds.set("those that pay", (row) => feasible(row) && net.values[row] > 0);
   if (pareto.size) kinds.set("the Pareto front", (row) => pareto.has(row));
   for (const kind of new Set(status)) kinds.set(`status ${kind}`, (row) => status[row] === kind);
   return kinds;
@@ -131,7 +132,8 @@ function showTable(candidates) {
   const { columns, by } = candidates;
   const [section, kinds] = [byId("candidates"), kindsOf(candidates)];
   const [body, filters] = [section.querySelector("tbody"), section.querySelector(".filters")];
-  let [order, direction, length] = [by.net_benefit_per_day ?? by.energy_kwh, -1, PAGE_ROWS];
+  let order = by[data.ranking] ?? by.energy_kwh;
+  let [direction, length] = [order.key.includes("cost") ? 1 : -1, PAGE_ROWS];
   let rows = [];
 
   function draw() {
