@@ -12,13 +12,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from netbess.report.caveats import caveats
+from netbess.report.charts import merit
 from netbess.report.gallery import TARGET_GRID, Rendered
 from netbess.report.page import decision, evidence, extras, feeder, incomes, inputs, plan, sets
 from netbess.report.page.blocks import Chart, Column, Section, Table, columns_of
 from netbess.report.phrases import Phrases
 from netbess.report.verdict import headline, reasons
 from netbess.results.results import Results
-from netbess.results.standing import Standing
 
 _SECTIONS = (
     plan.plan,
@@ -117,8 +117,9 @@ def _candidates(results: Results, say: Phrases, figures: Mapping[str, Rendered])
     """Return what the script needs, column by column, which is the shortest form."""
     table, wanted, ranking = results.candidates, list(columns_of(say).values()), "net_benefit_per_day"
     if not results.comparable:  # nothing is a gain on a baseline that can't run, so the totals rank them
-        total, totals = _total(results, say)
-        table, ranking = table.assign(**{total.key: totals.where(table.status != "infeasible")}), total.key
+        kind = "cost" if say.island else "benefit"
+        total = Column(f"total_{kind}_per_day", f"Total {kind}", say.unit("day"), 2)
+        table, ranking = table.assign(**{total.key: merit.benefit(results).value}), total.key
         wanted = [total if each.key == "net_benefit_per_day" else each for each in wanted]
         wanted = [each for each in wanted if each.key != "net_present_value"]
     columns = [column for column in wanted if column.key in table and table[column.key].notna().any()]
@@ -135,12 +136,3 @@ def _candidates(results: Results, say: Phrases, figures: Mapping[str, Rendered])
         "grid": TARGET_GRID,
         "targets": {name: figure.targets for name, figure in figures.items() if figure.targets},
     }
-
-
-def _total(results: Results, say: Phrases) -> tuple[Column, pd.Series]:
-    money = say.unit("day")
-    if say.island:
-        return Column("total_cost_per_day", "Total cost", money, 2), Standing(results).total_cost_per_day
-    return Column(
-        "total_benefit_per_day", "Total benefit", money, 2
-    ), results.candidates.total_benefit_per_day
