@@ -97,7 +97,7 @@ class Site:
 
     @property
     def renewables(self) -> tuple[Pv | Wind, ...]:
-        return (*self.settings.pv, *self.settings.wind)
+        return self.settings.renewables
 
     @property
     def represented(self) -> bool:

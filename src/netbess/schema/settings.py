@@ -260,6 +260,10 @@ class Settings(Table):
     uncertainty: Uncertainty | None = key("Monte Carlo draws.", None)
 
     @property
+    def renewables(self) -> tuple[Pv | Wind, ...]:
+        return (*self.pv, *self.wind)
+
+    @property
     def lifetime(self) -> bool:
         """Whether each year has its own network and battery, and money is discounted over the years."""
         return bool(self.upgrade or self.finance or (self.battery and self.battery.ages))

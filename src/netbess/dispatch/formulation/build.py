@@ -66,9 +66,7 @@ def build_model(window: Window, question: Question) -> Built:
     model = Model(window, question.worst_first)
     settings = model.settings
     generators = [add_generator(model, index, unit) for index, unit in enumerate(settings.generator)]
-    renewables = [
-        add_renewable(model, index, plant) for index, plant in enumerate(settings.pv + settings.wind)
-    ]
+    renewables = [add_renewable(model, index, plant) for index, plant in enumerate(settings.renewables)]
     storage = [add_storage(model, index, unit) for index, unit in enumerate(settings.storage)]
     batteries = add_batteries(model, question.count, question.largest_kw)
     devices: list[Device] = [*generators, *renewables, *storage, *batteries]
