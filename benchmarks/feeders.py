@@ -7,8 +7,9 @@ import numpy as np
 import pandapower as pp
 
 import netbess
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import Feeder, demand_of
+from netbess.feeder.model import Feeder
 from netbess.feeder.network import read_network
 
 KV = 12.66

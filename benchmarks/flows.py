@@ -11,8 +11,8 @@ import netbess
 from benchmarks.measure import Figure, median_seconds, one_core
 from benchmarks.usual_script import NUMBA, constant_power_copy
 from netbess.core.site import Site
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import demand_of
 
 Flower = Callable[[], np.ndarray]  # returns vm_pu by (step, bus)
 AGREEMENT_PU = 1e-7

@@ -5,9 +5,9 @@ import copy
 import numpy as np
 import pandapower as pp
 
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
 from netbess.feeder.given import Given
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.saved import empty_net, quietly
 from netbess.feeder.saved_flow import describe_flow

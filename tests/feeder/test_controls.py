@@ -12,8 +12,8 @@ from pandapower.io_utils import to_dict_of_dfs
 from pytest import approx
 
 from netbess.errors import InputError
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.saved import quietly
 from netbess.feeder.saved_flow import describe_flow

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from netbess.errors import InputError
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.saved import empty_net
 

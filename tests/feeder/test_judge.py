@@ -10,9 +10,9 @@ from feeders import add_line, branch_loss_kw, by_runpp, chain, with_shares, with
 from pytest import approx
 
 from netbess.feeder import judge
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
 from netbess.feeder.judge import flow_by_pandapower
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 
 

@@ -12,7 +12,7 @@ from pandapower.control import SplineCharacteristic
 from pytest import approx
 
 from netbess.errors import InputError
-from netbess.feeder.model import demand_of
+from netbess.feeder.demand import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.readers.named import read_named
 

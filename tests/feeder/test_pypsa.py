@@ -10,8 +10,8 @@ from five_buses import ROWS, found, notes
 from pytest import approx
 
 from netbess.errors import InputError
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 
 pypsa = pytest.importorskip("pypsa")

@@ -6,8 +6,8 @@ from pytest import approx
 
 from netbess.feeder.acceleration import Accelerator
 from netbess.feeder.changes import with_capacitor
+from netbess.feeder.demand import demand_of
 from netbess.feeder.impedance import impedance_of
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.settle import settle
 from scripts import REGULATED, OpenDss, circuit, written

@@ -7,7 +7,7 @@ import pytest
 from feeders import by_runpp, chain, figures, with_transformer
 from pytest import approx
 
-from netbess.feeder.model import demand_of
+from netbess.feeder.demand import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.saved_flow import describe_flow
 

@@ -6,8 +6,8 @@ import pytest
 from feeders import add_line, with_shares, with_transformer
 from pytest import approx
 
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.sensitivity import Sensitivity
 

@@ -8,8 +8,8 @@ import pytest
 from feeders import add_line, branch_loss_kw, by_runpp, flow_of, with_transformer
 from pytest import approx
 
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.upgraded_network import upgraded
 from netbess.feeder.upgrades import with_impedance

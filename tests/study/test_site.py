@@ -10,7 +10,7 @@ from builders import ieee33, lossless, on_feeder, radial_feeder, single_bus
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from netbess.feeder.model import demand_of
+from netbess.feeder.demand import demand_of
 from netbess.study.study import Study
 
 

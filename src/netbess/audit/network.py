@@ -12,8 +12,8 @@ from netbess.audit.ledger import RATING_TOLERANCE, VOLTAGE_TOLERANCE_PU, Bounds,
 from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
+from netbess.feeder.demand import Demand, demand_of
 from netbess.feeder.flow import Flow, solve_flow
-from netbess.feeder.model import Demand, demand_of
 
 _CELLS_IN_A_PART = 200_000  # steps × ports flowed at once, which bounds the memory of a long window
 _MOST_PARTS_IN_A_DAY = 5  # that are flowed as one all the same

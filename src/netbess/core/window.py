@@ -11,8 +11,8 @@ import numpy as np
 
 from netbess.arrays import Complexes, Floats, Ints
 from netbess.core.site import Period, Site, Steps
+from netbess.feeder.demand import Demand, demand_of
 from netbess.feeder.flow import Flow
-from netbess.feeder.model import Demand, demand_of
 from netbess.feeder.settle import settle
 
 Reader = TypeVar("Reader", bound=Callable[..., Any])

@@ -16,7 +16,8 @@ import pandas as pd
 from netbess.errors import InputError, listed
 from netbess.feeder.compiler import branch_rows, compile_feeder
 from netbess.feeder.controls import ByPosition, Control
-from netbess.feeder.model import BusId, Feeder, demand_of
+from netbess.feeder.demand import demand_of
+from netbess.feeder.model import BusId, Feeder
 from netbess.feeder.settle import settle
 from netbess.feeder.voltage_rules import Band, SetPoint
 

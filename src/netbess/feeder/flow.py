@@ -8,9 +8,10 @@ import numpy as np
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
 from netbess.feeder.acceleration import Accelerator
+from netbess.feeder.demand import Demand
 from netbess.feeder.impedance import Impedance, Shifted, impedance_of
 from netbess.feeder.iteration import newton, sweep
-from netbess.feeder.model import Demand, Feeder
+from netbess.feeder.model import Feeder
 
 _KVAR_SLIP = 0.05
 # Weights on three phases' voltages that give their positive and their negative sequence.

@@ -6,9 +6,10 @@ import numpy as np
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
 from netbess.feeder.acceleration import Accelerator
+from netbess.feeder.demand import Demand
 from netbess.feeder.impedance import Impedance, Shifted, impedance_of
 from netbess.feeder.jacobian import Jacobian, largest_part
-from netbess.feeder.model import Demand, Feeder
+from netbess.feeder.model import Feeder
 
 _TOLERANCE_PU = 1e-9
 _CHATTER_PU = 2e-5  # some of OpenDSS's load models jump at the edge of their band, and may never rest there

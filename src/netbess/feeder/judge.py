@@ -11,9 +11,10 @@ import pandas as pd
 
 from netbess.arrays import Complexes, Floats, Ints
 from netbess.feeder.checks import BUS_COLUMNS, ELEMENTS, SWITCHED
+from netbess.feeder.demand import Demand
 from netbess.feeder.flow import solve_flow
 from netbess.feeder.impedance import impedance_of
-from netbess.feeder.model import Demand, Feeder
+from netbess.feeder.model import Feeder
 from netbess.feeder.network import Network
 from netbess.feeder.saved import quietly
 

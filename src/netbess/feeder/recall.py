@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from netbess.feeder.demand import Demand
 from netbess.feeder.flow import Flow
-from netbess.feeder.model import Demand, Feeder
+from netbess.feeder.model import Feeder
 
 _MOST_CELLS = 3_000_000  # steps × ports, which is about 100 MB
 _MOST_FLOWS = 100

@@ -7,8 +7,9 @@ import numpy as np
 import pandapower as pp
 
 from netbess.feeder.compiler import LOAD_KINDS, elements
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import BusId, Feeder, demand_of
+from netbess.feeder.model import BusId, Feeder
 from netbess.feeder.saved import Saved
 
 # A mistaken unit is out by a factor of ten to a thousand. These bounds lie well outside working feeders.

@@ -6,8 +6,9 @@ import numpy as np
 
 from netbess.arrays import Bools
 from netbess.errors import InputError, listed
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import Feeder, demand_of
+from netbess.feeder.model import Feeder
 from netbess.feeder.network import TO_ACT, Network
 
 _TIE_PU = 1e-10  # of buses that differ only by rounding, the first is named

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netbess.arrays import Complexes, Floats, Ints
+from netbess.feeder.demand import Demand
 from netbess.feeder.flow import Flow
 from netbess.feeder.iteration import ports_in_use
 from netbess.feeder.jacobian import Jacobian
-from netbess.feeder.model import Demand
 
 _GRADIENT_TOLERANCE = 1e-4  # on the last correction; what is left is about a tenth of that
 _RESPONSE_TOLERANCE = 0.3  # curvature only steers a search, so it needn't be exact

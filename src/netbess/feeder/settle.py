@@ -8,8 +8,9 @@ import numpy as np
 from netbess.arrays import Bools, Complexes, Floats
 from netbess.feeder.acceleration import Accelerator
 from netbess.feeder.controls import Reading
+from netbess.feeder.demand import Demand
 from netbess.feeder.flow import Flow, solve_flow
-from netbess.feeder.model import Demand, Feeder
+from netbess.feeder.model import Feeder
 from netbess.feeder.recall import recalled
 
 _MOST_MOVES = 200  # in one step

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from netbess.errors import InputError
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import demand_of
 from netbess.feeder.network import read_network
 from netbess.feeder.saved_flow import describe_flow
 from netbess.feeder.sensitivity import Sensitivity

@@ -20,8 +20,9 @@ from netbess.dispatch.formulation.load import FlowedNeed
 from netbess.dispatch.formulation.model import Inverter, Slot, Variables
 from netbess.dispatch.program import Program, columns_of
 from netbess.dispatch.tolerances import NOISE
+from netbess.feeder.demand import Demand
 from netbess.feeder.flow import Flow, solve_flow
-from netbess.feeder.model import BusId, Demand
+from netbess.feeder.model import BusId
 
 Tied = Literal["loss_kw", "load_kw", "grid_kvar"]  # what equals a result of the load flow
 

@@ -13,8 +13,9 @@ from scipy import sparse
 from netbess.arrays import Floats, Ints
 from netbess.bundled import NETWORKS
 from netbess.errors import InputError, counted, listed
+from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
-from netbess.feeder.model import BusId, Feeder, Wiring, demand_of
+from netbess.feeder.model import BusId, Feeder, Wiring
 from netbess.feeder.opendss.buses import Buses
 from netbess.feeder.opendss.child import in_child
 from netbess.feeder.opendss.circuit import Circuit, Master

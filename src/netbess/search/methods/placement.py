@@ -11,9 +11,10 @@ import numpy as np
 import scipy  # it loads each of its parts on first use
 
 from netbess.arrays import Complexes, Floats, Ints
+from netbess.feeder.demand import Demand
 from netbess.feeder.flow import solve_flow
 from netbess.feeder.impedance import impedance_of
-from netbess.feeder.model import Demand, Feeder
+from netbess.feeder.model import Feeder
 from netbess.feeder.sensitivity import Sensitivity
 
 _TRIED = 6  # places that the load flow tries for each unit, of those that the model ranks first

@@ -13,8 +13,9 @@ import numpy as np
 from netbess.arrays import Complexes, Floats
 from netbess.core.window import Window
 from netbess.errors import InputError
+from netbess.feeder.demand import Demand, demand_of
 from netbess.feeder.given import NOTHING_GIVEN, Given
-from netbess.feeder.model import Demand, Feeder, demand_of
+from netbess.feeder.model import Feeder
 from netbess.feeder.network import read_network
 from netbess.feeder.saved_flow import diverged
 from netbess.feeder.settle import settle
