@@ -49,9 +49,24 @@ def _by_piqp(problem: Quadratic, scalings: int) -> Answer | None:
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-5, 1e-10
     settings.max_iter, settings.preconditioner_iter = 40, scalings
     solver.setup(*problem)
-    if solver.solve() != piqp.PIQP_SOLVED:
+    if solver.solve() != piqp.PIQP_SOLVED and not _optimal_all_the_same(solver, problem):
         return None
     return Answer(solver.result.x.copy(), solver.result.y.copy(), solver.result.z_u.copy())
+
+
+def _optimal_all_the_same(solver: piqp.SparseSolver, problem: Quadratic) -> bool:
+    """Whether its last point meets the conditions of an optimum, each within its tolerance.
+
+    A store that is all but empty and may not charge leaves no room inside the bounds. Its duals then grow
+    until they magnify a rounding error in the rows into a gap that never closes.
+    """
+    info, settings = solver.result.info, solver.settings
+    bounds = 2 * (len(problem.cost) + len(problem.high))
+    return bool(
+        info.status == piqp.PIQP_MAX_ITER_REACHED
+        and max(info.primal_res, info.dual_res) <= settings.eps_abs
+        and info.mu * bounds <= settings.eps_duality_gap_abs
+    )
 
 
 def _by_clarabel(problem: Quadratic, equilibrate: bool, deadline: float) -> Answer | None:
