@@ -1,4 +1,4 @@
-"""Tangents at the ends of each battery's range, where a proof about its directions needs them."""
+"""Tangents along each battery's range and at its ends, where a proof about its directions needs them."""
 
 from collections.abc import Iterator
 
@@ -9,13 +9,17 @@ from netbess.dispatch.linearise.coupling import Coupling, Point, Watch
 from netbess.dispatch.linearise.room import SIGNS, ratings_kw
 from netbess.dispatch.linearise.tangents import Tangents
 from netbess.dispatch.solve.refine import Refiner
-from netbess.dispatch.tolerances import REACH_STEPS, REACHED_SHARE
+from netbess.dispatch.tolerances import REACH_STEPS, REACHED_SHARE, SHARES_OF_THE_WAY
 
 
 def farthest_tangents(
     coupling: Coupling, refiner: Refiner, start: Point, room_kw: Floats, upper: Floats
 ) -> Iterator[Tangents]:
-    """Yield the tangents where each battery, going each way from a point, meets a limit or its rating."""
+    """Yield the tangents where each battery, going each way from a point, meets a limit or its rating.
+
+    The loss's on the way follow. Without them a relaxation takes steps of equal price for alike, and proposes
+    one way after another of sharing the charge among them.
+    """
     count, stores = len(coupling.window), coupling.program.handles.stores
     ratings = ratings_kw(coupling, upper)
     room = np.minimum(room_kw, ratings)
@@ -38,3 +42,7 @@ def farthest_tangents(
             if (np.abs(store.kw.at(x) - store.kw.at(point.x)) <= REACHED_SHARE * most_kw).all():
                 break
         yield tangents
+        for share in SHARES_OF_THE_WAY:
+            voltage = start.flow.voltage + share * (point.flow.voltage - start.flow.voltage)
+            if between := coupling.flow(start.x + share * (point.x - start.x), voltage):
+                yield Tangents(coupling, between, ())
