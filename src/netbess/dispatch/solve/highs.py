@@ -2,6 +2,8 @@
 
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -20,6 +22,16 @@ def reset_options(highs: highspy.Highs, threads: int | None = None) -> None:
     highs.resetOptions()
     highs.silent()
     highs.setOptionValue("threads", _threads() if threads is None else threads)
+
+
+@contextmanager
+def for_now(highs: highspy.Highs, option: str, value: str | float) -> Iterator[None]:
+    _, usual = highs.getOptionValue(option)
+    highs.setOptionValue(option, value)
+    try:
+        yield
+    finally:
+        highs.setOptionValue(option, usual)
 
 
 @cache

@@ -11,8 +11,8 @@ from scipy import sparse
 from netbess.arrays import Bools, Floats, Ints
 from netbess.dispatch.program import Program, Rows
 from netbess.dispatch.solve.endings import OutOfTimeError, SolverError
-from netbess.dispatch.solve.highs import new_highs, reset_options, run
-from netbess.dispatch.tolerances import DUAL_MISS, LONG_COLUMNS
+from netbess.dispatch.solve.highs import for_now, new_highs, reset_options, run
+from netbess.dispatch.tolerances import LONG_COLUMNS
 
 _Status = highspy.HighsModelStatus
 _ANSWERS = _Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit, _Status.kObjectiveBound
@@ -25,7 +25,6 @@ _WARM: dict[str, str | float] = {
     "simplex_scale_strategy": 0,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_iteration_limit": 2 * LONG_COLUMNS,
-    "dual_feasibility_tolerance": DUAL_MISS / 10,  # its own 1e-7, on hundreds of kW, adds up to the whole gap
 }
 
 
@@ -152,11 +151,9 @@ class Relaxation:
             self.highs.clearSolver()  # a stale basis can be too ill-conditioned to go on from
             reset_options(self.highs)
             self.highs.setOptionValue("objective_bound", float(enough))
-            self.highs.setOptionValue("presolve", "on")
-            try:
+            self.highs.setOptionValue("presolve", "off")
+            with for_now(self.highs, "presolve", "on"):
                 run(self.highs, deadline, long)
-            finally:
-                self.highs.setOptionValue("presolve", "off")
         status = self.highs.getModelStatus()
         if status == _Status.kTimeLimit:
             raise OutOfTimeError

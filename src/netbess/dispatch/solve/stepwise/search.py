@@ -5,12 +5,20 @@ import time
 import numpy as np
 
 from netbess.dispatch.solve.endings import OutOfTimeError, check_time
+from netbess.dispatch.solve.highs import for_now
 from netbess.dispatch.solve.query import Proposal, Query
 from netbess.dispatch.solve.relaxation import Relaxation
 from netbess.dispatch.solve.stepwise.paths import cheapest_path
 from netbess.dispatch.solve.stepwise.stages import bits, stages_of
 from netbess.dispatch.solve.stepwise.states import trails_of, units_of
-from netbess.dispatch.tolerances import MOST_LAPS, PATH_MISS, STEPPING_SHARE
+from netbess.dispatch.tolerances import DUAL_MISS, MOST_LAPS, PATH_MISS, STEPPING_SHARE
+
+# HiGHS's options for each try. It presolves only where it has no basis yet, which then takes a third of the
+# pivots. Its own tolerance on duals, over hundreds of kW, can add up to more than the gap.
+_CONFIRMING: tuple[tuple[str, str | float], ...] = (
+    ("presolve", "choose"),
+    ("dual_feasibility_tolerance", DUAL_MISS / 10),
+)
 
 
 def search_stepwise(relaxation: Relaxation, query: Query, laps: int = MOST_LAPS) -> Proposal | None:
@@ -43,7 +51,9 @@ def _search(relaxation: Relaxation, query: Query, laps: int) -> Proposal | None:
     if len(pairs := program.exclusive):
         upper[np.where(path.gain_kwh > 0, pairs[:, 1], pairs[:, 0])] = 0
     relaxation.bound(lower, upper)
-    value, x = relaxation.solve(deadline)
-    if not abs(value - path.bound) <= max(gap * abs(path.bound), PATH_MISS):
-        return None
-    return Proposal(x if value < cutoff else None, path.bound)
+    for option in _CONFIRMING:
+        with for_now(relaxation.highs, *option):
+            value, x = relaxation.solve(deadline)
+        if abs(value - path.bound) <= max(gap * abs(path.bound), PATH_MISS):
+            return Proposal(x if value < cutoff else None, path.bound)
+    return None
