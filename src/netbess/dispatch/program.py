@@ -68,18 +68,31 @@ class Program:
         """Return the part of the objective that is the price of broken limits."""
         return float(self.cost[self.penalised] @ x[self.penalised])
 
+    @cached_property
+    def sizes(self) -> Ints:
+        """The columns of each new battery's kWh and kW."""
+        return columns_of(part for one in self.handles.batteries for part in (one.energy_kwh, one.power_kw))
+
     def sized(self, candidate: Candidate) -> tuple[Floats, Floats]:
         """Return the lower and upper bounds with the sizes of the new batteries fixed."""
         lower, upper = self.lower.copy(), self.upper.copy()
-        for device, battery in zip(self.handles.batteries, candidate.batteries, strict=True):
-            for variable, size in (
-                (device.energy_kwh, battery.energy_kwh),
-                (device.power_kw, battery.power_kw),
-            ):
-                lower[variable.columns] = upper[variable.columns] = size
-            both = np.intersect1d(columns_of([device.charge_kw, device.discharge_kw]), self.exclusive)
+        sizes = [size for battery in candidate.batteries for size in (battery.energy_kwh, battery.power_kw)]
+        lower[self.sizes] = upper[self.sizes] = sizes
+        for both, battery in zip(self._paired, candidate.batteries, strict=True):
             upper[both] = np.minimum(upper[both], battery.power_kw)
         return lower, upper
+
+    @cached_property
+    def _paired(self) -> list[Ints]:
+        """By new battery: its columns among the `exclusive` ones."""
+        ways = (columns_of([one.charge_kw, one.discharge_kw]) for one in self.handles.batteries)
+        return [np.intersect1d(columns, self.exclusive) for columns in ways]
+
+    @cached_property
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """The matrix's rows, columns and factors, in order of row."""
+        rows = np.repeat(np.arange(len(self.row_lower)), np.diff(self.matrix.indptr))
+        return rows, self.matrix.indices.astype(np.intp), self.matrix.data
 
     def matters(self, variables: Variables) -> bool:
         """Whether a variable has a cost or a row."""
@@ -88,14 +101,14 @@ class Program:
 
     def settle(self, x: Floats) -> Floats:
         """Return x with every epigraph variable at the least that its rows allow."""
-        rows, columns, factors, bounds = self._epigraph_rows
+        _, columns, factors, bounds = self._epigraph_rows
         x = x.copy()
         x[self.epigraphs] = 0
-        least = (bounds - (self.matrix @ x)[rows]) / factors
+        least = (bounds - self._epigraph_matrix @ x) / factors
         x[self.epigraphs] = self.lower[self.epigraphs]
         np.maximum.at(x, columns, least)
         if len(top := self._stacked):
-            short = (bounds[top] - (self.matrix @ x)[rows[top]]) / factors[top]
+            short = (bounds[top] - (self._epigraph_matrix @ x)[top]) / factors[top]
             np.maximum.at(x, columns[top], x[columns[top]] + short)
         return x
 
@@ -107,6 +120,10 @@ class Program:
         if self.handles.worst:  # its rows hold the excesses from above
             own = ~np.isin(part.row, self.matrix[:, [self.handles.worst.column]].nonzero()[0])
         return part.row[own], self.epigraphs[part.col][own], part.data[own], bounds[own]
+
+    @cached_property
+    def _epigraph_matrix(self) -> sparse.csr_array:
+        return self.matrix[self._epigraph_rows[0]]
 
     @cached_property
     def _stacked(self) -> Ints:

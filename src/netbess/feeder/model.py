@@ -229,9 +229,8 @@ class Outlets:
     def inject(self, kva: Complexes) -> Complexes:
         """Return the injections (..., port) of the units' powers (..., unit)."""
         injection = np.zeros((*kva.shape[:-1], self.port_count), complex)
-        for unit, (ports, shares) in enumerate(zip(self.ports.tolist(), self.shares.tolist(), strict=True)):
-            for port, share in zip(ports, shares, strict=True):
-                injection[..., port] += share * kva[..., unit]
+        places: Any = ..., self.ports
+        np.add.at(injection, places, kva[..., None] * self.shares)
         return injection
 
     def mean(self, by_port: NDArray[Any]) -> NDArray[Any]:

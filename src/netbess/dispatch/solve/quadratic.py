@@ -19,17 +19,16 @@ class Held:
     def __init__(self, program: Program, lower: Floats, upper: Floats) -> None:
         self.program, self.lower, self.upper = program, lower.copy(), upper.copy()
         matrix, low, high = program.matrix, program.row_lower, program.row_upper
-        rows = np.repeat(np.arange(len(low)), np.diff(matrix.indptr))
-        columns, factors = matrix.indices.astype(np.intp), matrix.data
+        rows, columns, factors = program.entries
         open_ = np.ones(len(rows), bool)  # by entry: its column is free, and its row isn't yet a bound
         while True:
             fixed = self.lower >= self.upper - TINY
             self.upper[fixed] = self.lower[fixed]
             rest = matrix @ np.where(fixed, self.lower, 0)
-            kept = np.flatnonzero(open_ & ~fixed[columns])
+            kept = (open_ & ~fixed[columns]).nonzero()[0]
             rows, columns, factors = rows[kept], columns[kept], factors[kept]
             open_ = np.bincount(rows, minlength=len(low))[rows] > 1
-            if not len(alone := np.flatnonzero(~open_)):
+            if not len(alone := (~open_).nonzero()[0]):
                 break
             row, factor = rows[alone], factors[alone]
             ends = (low[row] - rest[row]) / factor, (high[row] - rest[row]) / factor
@@ -42,10 +41,10 @@ class Held:
 
         ends = self.lower[columns] * factors, self.upper[columns] * factors
         least, most = (rest + np.bincount(rows, end(*ends), len(rest)) for end in (np.minimum, np.maximum))
-        binding = ((least < low - TINY) | (most > high + TINY))[rows]
-        first = np.diff(rows[binding], prepend=-1) > 0
+        binds = ((least < low - TINY) | (most > high + TINY)) & (np.bincount(rows, minlength=len(low)) > 0)
+        binding = binds[rows]
         self.free, self._breaks = ~fixed, False  # whether the last answer broke a limit
-        self._rows, self._entry_rows = rows[binding][first], np.cumsum(first) - 1
+        self._rows, self._entry_rows = binds.nonzero()[0], _numbered(binds)[rows[binding]]
         self._entry_columns, self._factors = columns[binding], factors[binding]
 
     def within(self, columns: Ints, lower: Floats, upper: Floats) -> "Held":
@@ -142,7 +141,7 @@ class Held:
 
 def _numbered(chosen: Bools) -> Ints:
     """Number the chosen ones from 0, and give the others -1."""
-    return np.cumsum(chosen) * chosen - 1
+    return chosen.cumsum() * chosen - 1
 
 
 _upper_triangle = cache(np.triu_indices)
@@ -150,9 +149,9 @@ _upper_triangle = cache(np.triu_indices)
 
 def _matrix(rows: Ints, columns: Ints, factors: Floats, shape: tuple[int, int]) -> sparse.csc_matrix:
     """Assemble the entries whose row and column aren't -1."""
-    kept = np.flatnonzero((rows >= 0) & (columns >= 0) & (factors != 0))
-    order = kept[np.argsort(columns[kept] * shape[0] + rows[kept])]
-    starts = np.searchsorted(columns[order], np.arange(shape[1] + 1)).astype(np.int32)
+    kept = ((rows >= 0) & (columns >= 0) & (factors != 0)).nonzero()[0]
+    order = kept[(columns[kept] * shape[0] + rows[kept]).argsort()]
+    starts = columns[order].searchsorted(np.arange(shape[1] + 1)).astype(np.int32)
     matrix = copy.copy(_empty(*shape))  # SciPy's checks of a new matrix take longer than all the rest
     matrix.data, matrix.indices, matrix.indptr = factors[order], rows[order].astype(np.int32), starts
     return matrix
