@@ -36,8 +36,9 @@ class Part:
         question: Question,
         buses: Sequence[BusId | None],
         breaking: bool = False,
+        lead: Sequence[Floats] = (),
     ) -> None:
-        self._program_of, self._question, self._buses = program_of, question, buses
+        self._program_of, self._question, self._buses, self._lead = program_of, question, buses, lead
         self._solvers: dict[bool, Solver] = {}
         self.breaking = breaking  # the last solve broke a limit, so the next is likely to
 
@@ -59,6 +60,7 @@ class Part:
             self._program_of(replace(self._question, worst_first=worst_first)),
             self._buses,
             gives_up=not worst_first,
+            lead=() if worst_first else self._lead,
         )
         solution = solver.solve(*bounds(solver.program), deadline)
         self._solvers[worst_first] = solver

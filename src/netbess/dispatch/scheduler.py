@@ -1,10 +1,12 @@
 """Candidates in, audited outcomes out."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache, partial
 
 import numpy as np
 
+from netbess.arrays import Floats
 from netbess.core.candidate import BatteryAt, Buses, Candidate
 from netbess.core.charges import billed_together
 from netbess.core.outcome import Outcome
@@ -14,6 +16,8 @@ from netbess.dispatch.attempt import Attempt, Part
 from netbess.dispatch.formulation.build import Question
 from netbess.dispatch.program import Program, program_for
 from netbess.dispatch.rule_based.strategies import follow_rule
+from netbess.dispatch.solve.endings import FAULTS, Deadline
+from netbess.dispatch.solve.solver import solver_for
 
 _SIZE_DECIMALS = 4
 
@@ -21,12 +25,17 @@ Parts = dict[tuple[Site, tuple[Period, ...], Question], Part]
 
 
 def solve_candidates(
-    site: Site, candidates: Sequence[Candidate], kept: Parts | None = None, breaking: bool = False
+    site: Site,
+    candidates: Sequence[Candidate],
+    kept: Parts | None = None,
+    breaking: bool = False,
+    leader: Candidate | None = None,
 ) -> list[Outcome]:
     """Schedule candidates whose batteries are at the same buses. Each starts from the one before it.
 
     So does a later call for the same buses, if it is given the solvers that this one has `kept`.
-    Saying that a limit is likely to break spares a solve where it does.
+    Saying that a limit is likely to break spares a solve where it does. The first candidate starts from the
+    `leader`, which has as many batteries, at other buses.
     """
     buses, battery = candidates[0].buses, site.settings.battery
     largest_kw = max((one.power_kw for each in candidates for one in each.batteries), default=0.0)
@@ -34,17 +43,47 @@ def solve_candidates(
         largest_kw = max(largest_kw, *(kw for _, kw in site.battery_sizes))  # one program for the whole sweep
     if site.settings.dispatch.strategy != "optimal":
         return [follow_rule(_window(site), candidate, largest_kw) for candidate in candidates]
-    groups = _independent_parts(site)
+    groups, question = _independent_parts(site), Question(len(buses), largest_kw)
     attempts = [Attempt(site, candidate, len(groups)) for candidate in candidates]
+    leads = _leads(site, question, leader) if leader else {}
     for periods in groups:
-        question = Question(len(buses), largest_kw)
-        part = Part(partial(_program, site, periods), question, buses, breaking)
+        part = Part(partial(_program, site, periods), question, buses, breaking, leads.get(periods, ()))
         if kept is not None:
             part = kept.setdefault((site, periods, question), part)
         for attempt in attempts:
             if attempt.error is None and (solved := attempt.solve(part)):
                 attempt.keep(*solved)
     return [attempt.outcome(_window(site)) for attempt in attempts]
+
+
+def solve_following(site: Site, job: tuple[Sequence[Candidate], Candidate]) -> list[Outcome]:
+    """Schedule candidates after a leader, which each process solves once for all that follow it."""
+    return solve_candidates(site, job[0], leader=job[1])
+
+
+def may_follow(site: Site) -> bool:
+    """Whether a leader spares any work, which is the search for the generators' first commitment.
+
+    Under a time limit it would take time that belongs to no candidate.
+    """
+    settings = site.settings
+    by_size = settings.battery is not None and settings.battery.cycle is not None  # each has its own program
+    if by_size or settings.lifetime or settings.solver.time_limit_s is not None:
+        return False
+    return bool(settings.generator) and site.networked and not site.feeder.moving
+
+
+@lru_cache(maxsize=4)
+def _leads(site: Site, question: Question, leader: Candidate) -> dict[tuple[Period, ...], list[Floats]]:
+    """Return the leader's schedule and its rivals, in each part where it keeps to the limits."""
+    leads = {}
+    for periods in _independent_parts(site):
+        with suppress(*FAULTS):
+            program = _program(site, periods, question)
+            found = solver_for(program, leader.buses, gives_up=True).solve(*program.sized(leader), Deadline())
+            if not program.penalty(found.x):
+                leads[periods] = [found.x, *found.rivals]
+    return leads
 
 
 def solve_size(site: Site, buses: Buses) -> list[Outcome]:

@@ -8,7 +8,7 @@ from netbess.core.candidate import Candidate
 from netbess.core.outcome import Outcome
 from netbess.core.site import Site
 from netbess.dispatch.replay import replay, try_day
-from netbess.dispatch.scheduler import solve_candidates
+from netbess.dispatch.scheduler import may_follow, solve_candidates, solve_following
 from netbess.parallel.journal import Journal
 from netbess.parallel.workers import Lost, Workers
 from netbess.progress import present_phase, reporter
@@ -24,6 +24,7 @@ Progress = Callable[[int, int], None]
 _LONGEST_CHAIN = 30
 _STEPS_IN_A_TASK = 2400  # about a few seconds' work: what a crash may cost
 _FEWEST_TASKS = 4
+_FEWEST_FOLLOWERS = 6  # chains; each saves about half of the solve that every worker spends on their leader
 
 
 def _call(site: Site, task: Task) -> list[Outcome]:
@@ -48,9 +49,21 @@ class Runner:
         self._foreseen = outcomes
 
     def solve(self, candidates: Iterable[Candidate]) -> list[Outcome]:
-        """Return the candidates' outcomes, in order. Neighbours at the same buses share a solver."""
+        """Return the candidates' outcomes, in order. Neighbours at the same buses share a solver.
+
+        Where there are many such chains, they all start from the first candidate with as many batteries.
+        """
         solve = plan_candidates if self.site.settings.lifetime else solve_candidates
-        return self.run([Task(solve, chain, chain) for chain in self._chains(list(candidates))])
+        chains, alike = list(self._chains(list(candidates))), dict[int, list[Candidate]]()
+        for first, *_ in chains if may_follow(self.site) else ():
+            alike.setdefault(len(first.batteries), []).append(first)
+
+        def task(chain: tuple[Candidate, ...]) -> Task:
+            if len(firsts := alike.get(len(chain[0].batteries), [])) < _FEWEST_FOLLOWERS:
+                return Task(solve, chain, chain)
+            return Task(solve_following, (chain, firsts[0]), chain)
+
+        return self.run(list(map(task, chains)))
 
     def replay(self, planned: Sequence[Outcome]) -> list[Outcome]:
         """Schedule each outcome's candidate through every day."""

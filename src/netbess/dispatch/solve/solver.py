@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from netbess.arrays import Floats
+from netbess.arrays import Complexes, Floats
 from netbess.dispatch.linearise.coupling import Coupling, Point
 from netbess.dispatch.linearise.room import Stops, room_kw
 from netbess.dispatch.program import Program, columns_of
@@ -67,7 +67,10 @@ class LinearSolver:
 
 
 class NetworkSolver:
-    """Solves one size after another at the same buses, each from the last one's commitment and cuts."""
+    """Solves one size after another at the same buses, each from the last one's commitment and cuts.
+
+    The first may start from a `lead`: a solution at other buses, and then its rivals.
+    """
 
     def __init__(
         self,
@@ -76,13 +79,15 @@ class NetworkSolver:
         positions: Floats | None = None,
         start: Point | None = None,
         gives_up: bool = False,
+        lead: Sequence[Floats] = (),
     ) -> None:
         self.program, self.gap = program, program.window.site.settings.solver.gap
         self.coupling, self.relaxation = Coupling(program, buses, positions), Relaxation(program)
         self.tree, self.refiner = Tree(self.relaxation), Refiner(self.coupling)
         self.pool = CutPool(self.coupling, self.relaxation)
         self._solved: deque[Point] = deque([start] if start else [], maxlen=2)
-        self._gives_up = gives_up
+        self._gives_up, self._lead = gives_up, lead
+        self._learnt: list[Point] = []  # the points whose tangents were pooled for the present size
 
     @property
     def last(self) -> Point:
@@ -92,6 +97,7 @@ class NetworkSolver:
     def solve(self, lower: Floats, upper: Floats, deadline: Deadline) -> Solution:
         self.pool.next_candidate()
         self.tree.forget()
+        self._learnt = []
         start = self._begin(lower, upper, deadline.hard)
         if isinstance(start, Refined):
             self._solved.append(start.point)
@@ -152,7 +158,8 @@ class NetworkSolver:
         elif not unproven and self.pool.load_varies and not self.program.penalty(best.point.x):
             best = self._among_runners_up(best, bound, lower, upper, deadline.soft)
         self._solved.append(best.point)
-        return Solution(best.point.x, best.point.merit, min(bound, unsettled), unproven)
+        rivals = [point.x for point in self._learnt if point is not best.point]
+        return Solution(best.point.x, best.point.merit, min(bound, unsettled), unproven, rivals=rivals)
 
     def _among_runners_up(
         self, best: Refined, bound: float, lower: Floats, upper: Floats, deadline: float
@@ -208,9 +215,15 @@ class NetworkSolver:
         With nothing to commit, refinement alone most often gives the answer, which is then returned.
         """
         program = self.program
+        if self._lead and not self._solved:
+            first, *rivals = (self.coupling.flow(self._scaled(x, upper)) for x in self._lead)
+            if first:
+                for rival in filter(None, rivals):
+                    self.pool.learn(self.refiner.tangents(rival), best=False)
+                return first, first.x
         if self._solved:
-            last, x = self._solved[-1], self._extrapolated(upper)
-            return self.refiner.approach(last, x)[0] or last, x
+            last, (x, voltage) = self._solved[-1], self._extrapolated(upper)
+            return self.coupling.flow(x, voltage) or self.refiner.approach(last, x)[0] or last, x
 
         point = self._first_point(lower, upper)
         room = None if program.handles.generators else room_kw(self.coupling, point)  # they would change it
@@ -228,24 +241,29 @@ class NetworkSolver:
         if not refined:
             self.pool.learn(self.refiner.tangents(point), best=True)
         self.pool.learn(refined.tangents if refined else self.refiner.tangents(relaxed), best=True)
+        self._learnt.append(relaxed)
         return relaxed, None
 
-    def _extrapolated(self, upper: Floats) -> Floats:
-        """Guess the next size's schedule: along the line through the last two, else the last one scaled."""
-        program, first, last = self.program, self._solved[0].x, self._solved[-1].x
-        x = last.copy()
-        batteries = program.handles.batteries
-        size = columns_of(part for battery in batteries for part in (battery.energy_kwh, battery.power_kw))
-        before, ahead = last[size] - first[size], upper[size] - last[size]
+    def _extrapolated(self, upper: Floats) -> tuple[Floats, Complexes]:
+        """Guess the next size's schedule and voltages: along the line through the last two, else scaled."""
+        program, first, last = self.program, self._solved[0], self._solved[-1]
+        size, moved = program.sizes, last.x - first.x
+        before, ahead = moved[size], upper[size] - last.x[size]
         reach = ahead @ before / (before @ before) if before.any() else 0.0
-        same = np.array_equal(first[program.commitment], last[program.commitment])
-        if same and 0 < reach <= 2 and np.allclose(ahead, reach * before):
-            controls = self.coupling.controls
-            x[controls] += reach * (last - first)[controls]
-        else:
-            for battery in batteries:
-                grown = battery.power_kw.at(upper) / battery.power_kw.at(last)
-                x[columns_of(filter(None, (battery.kw, battery.kvar)))] *= grown
+        in_line = (np.abs(ahead - reach * before) <= 1e-5 * np.abs(ahead)).all()
+        if moved[program.commitment].any() or not (0 < reach <= 2 and in_line):
+            return self._scaled(last.x, upper), last.flow.voltage
+        x, controls = last.x.copy(), self.coupling.controls
+        x[controls] += reach * moved[controls]
+        x[size] = upper[size]
+        return x, last.flow.voltage + reach * (last.flow.voltage - first.flow.voltage)
+
+    def _scaled(self, x: Floats, upper: Floats) -> Floats:
+        """Return a schedule with each battery's output in proportion to its new size."""
+        x, size = x.copy(), self.program.sizes
+        for battery in self.program.handles.batteries:
+            grown = battery.power_kw.at(upper) / battery.power_kw.at(x)
+            x[columns_of(filter(None, (battery.kw, battery.kvar)))] *= grown
         x[size] = upper[size]
         return x
 
@@ -274,6 +292,7 @@ class NetworkSolver:
         refined = self.refiner.refine(anchor, *_hold(self.program, guess, lower, upper), guess, deadline)
         if refined:
             merit = refined.point.merit
+            self._learnt.append(refined.point)
             if self.program.objective(guess) - merit > REOPENED_SHARE / 2 * abs(merit):
                 self.tree.branching.forget()  # the relaxation was too high here, and so may its bounds be
             better = best is None or merit < best.point.merit
@@ -303,7 +322,11 @@ Solver = LinearSolver | NetworkSolver | SettlingSolver
 
 
 def solver_for(
-    program: Program, buses: Sequence[BusId | None], before: Floats | None = None, gives_up: bool = False
+    program: Program,
+    buses: Sequence[BusId | None],
+    before: Floats | None = None,
+    gives_up: bool = False,
+    lead: Sequence[Floats] = (),
 ) -> Solver:
     """Return a solver with the candidate's batteries at these buses.
 
@@ -313,7 +336,7 @@ def solver_for(
     if program.window.site.feeder.moving:
         return SettlingSolver(Coupling(program, buses), partial(NetworkSolver, program, buses), before)
     return (
-        NetworkSolver(program, buses, gives_up=gives_up)
+        NetworkSolver(program, buses, gives_up=gives_up, lead=lead)
         if program.window.site.networked
         else LinearSolver(program)
     )
