@@ -42,6 +42,7 @@ KVAR_ROOM_SHARE = 0.125  # of its room in kW: the best kvar is most often less, 
 REACH_STEPS = 4  # of Newton's, from there to the limit; two are usual
 REACHED_SHARE = 1e-3  # of the rating: this near a limit, a tangent errs by less than the noise
 SHARES_OF_THE_WAY = 0.1, 0.4  # to it, for the loss's tangents; they spare a third of the rounds
+KVAR_ASIDE = 0.15  # of its room in kW, each way: the best kvar is most often within that
 REACH_MARGIN_KW = 1e-2  # keeps a cut on a battery's reach clear of the simplex method's tolerance
 
 # Refinement
