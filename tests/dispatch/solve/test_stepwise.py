@@ -15,7 +15,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from netbess.core.candidate import BASELINE, Candidate
 from netbess.core.site import Period
 from netbess.dispatch.scheduler import solve_candidates
-from netbess.dispatch.solve import tree
+from netbess.dispatch.solve import relaxation, tree
 from netbess.dispatch.solve.endings import OutOfTimeError
 from netbess.dispatch.solve.stepwise import search, stages
 from netbess.dispatch.solve.stepwise.moves import moves_of
@@ -222,3 +222,14 @@ def test_a_rival_that_the_load_s_tangent_misjudges_is_still_found(monkeypatch):
     (branched,) = solve_candidates(site, [candidate])
 
     assert stepped.figures.market_benefit_per_day == approx(branched.figures.market_benefit_per_day, abs=0.01)
+
+
+def test_a_path_is_not_given_up_because_highs_stopped_short_of_its_optimum(searches, monkeypatch):
+    monkeypatch.setitem(relaxation._WARM, "dual_feasibility_tolerance", 0.05)
+
+    for seed in (1, 3, 7):
+        solve_candidates(random_study(seed).site, [Candidate.one(3, 400, 250)])
+
+    assert searches
+    for bound, optimum in searches:
+        assert bound == approx(optimum, rel=1e-6, abs=1e-4)
