@@ -18,6 +18,7 @@ from benchmarks.measure import HEADER, Figure
 SECTIONS = {
     "script": sweeps.against_the_usual_script,
     "hard": commands.hard_studies,
+    "harder": commands.harder_studies,
     "extras": commands.extras,
     "days": commands.longer_series,
     "workers": sweeps.two_workers,

@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 
 import netbess
-from benchmarks.measure import Figure, no_output, one_core, seconds
-from benchmarks.sweeps import time_the_script
+from benchmarks.measure import Figure, one_core, seconds
+from benchmarks.sweeps import script_on_one_core
 from netbess.progress import listening
 
 MOST_SCRIPTS = {
@@ -21,6 +21,16 @@ MOST_SCRIPTS = {
     "hard/export-premium": 7,
     "hard/island-feeder": 6,
     "hard/simbench-cure": 15,
+}
+HARDER = {  # which have no target
+    "simbench-cure with kvar": ["battery.reactive_support=true"],
+    "simbench-cure on a grid of 97 buses": [
+        "network.source=1-LV-rural2--2-sw",
+        "battery.buses=[20]",
+        "battery.energy_kwh=[400]",
+    ],
+    "export-premium with a demand charge": ["grid.demand_charge_per_kw_month=10"],
+    "island-feeder with reserve from the battery": ["battery.provides_reserve=true"],
 }
 
 
@@ -38,6 +48,15 @@ def hard_studies(quick: bool) -> Iterator[Figure]:
         yield Figure(
             "ieee33-paper: candidates in a script, with start and report", 960 * script_s / whole_s, "x"
         )
+
+
+def harder_studies(quick: bool) -> Iterator[Figure]:
+    """The studies in `hard/`, each with a change that slows it. They too need `NETBESS_STUDIES`."""
+    folder = os.environ.get("NETBESS_STUDIES")
+    for name, settings in HARDER.items() if folder and not quick else ():
+        whole_s, script_s = _beside_the_script(Path(folder, "hard", f"{name.split()[0]}.toml"), 1, *settings)
+        yield Figure(f"{name}: the whole command", whole_s, "s")
+        yield Figure(f"{name}: in scripts", whole_s / script_s, "x")
 
 
 def extras(quick: bool) -> Iterator[Figure]:
@@ -71,16 +90,11 @@ def longer_series(quick: bool) -> Iterator[Figure]:
     yield Figure("a day of the longer over a day of the shorter", each_s[1] / each_s[0], "x", at_most=1)
 
 
-def _beside_the_script(study: str | Path, runs: int) -> tuple[float, float]:
+def _beside_the_script(study: str | Path, runs: int, *settings: str) -> tuple[float, float]:
     """Return the command's median time and the script's, before and after it, as a machine's pace drifts."""
-    before_s = _script_s()
-    whole_s = statistics.median(_run_s(study, "--jobs", "1") for _ in range(runs))
-    return whole_s, (before_s + _script_s()) / 2
-
-
-def _script_s() -> float:
-    with one_core(), no_output():
-        return sum(time_the_script(netbess.load_study("ieee33"), 3))
+    before_s, changes = sum(script_on_one_core("ieee33", 3)), [f"--set={each}" for each in settings]
+    whole_s = statistics.median(_run_s(study, "--jobs", "1", *changes) for _ in range(runs))
+    return whole_s, (before_s + sum(script_on_one_core("ieee33", 3))) / 2
 
 
 def _run_s(study: str | Path, *arguments: str) -> float:

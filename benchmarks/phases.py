@@ -18,7 +18,7 @@ from dss import dss
 
 import netbess
 from benchmarks.measure import Figure, median_seconds, no_output, one_core, seconds
-from benchmarks.sweeps import evenly_spread, peak_memory_mb, time_the_script, winner_of
+from benchmarks.sweeps import evenly_spread, peak_memory_mb, script_on_one_core, winner_of
 from netbess.core.candidate import BASELINE, Candidate
 from netbess.dispatch.scheduler import solve_candidates
 
@@ -91,8 +91,7 @@ def _screening(path: Path, quick: bool) -> Iterator[Figure]:
 
 
 def _whole_command(path: Path, results: Path, quick: bool) -> Iterator[Figure]:
-    with one_core(), no_output():
-        script_s = sum(time_the_script(netbess.load_study("ieee33"), 1 if quick else 5))
+    script_s = sum(script_on_one_core("ieee33", 1 if quick else 5))
     settings = ["battery.buses=all", f"battery.energy_kwh={SIZES_KWH}", "search.screen=true"]
     command = [sys.executable, "-m", "netbess", "run", str(path), "--jobs", "2", "--output", str(results)]
     command += [part for setting in settings for part in ("--set", setting)]

@@ -27,12 +27,13 @@ TEN_SIZES_KWH = {"start": 300, "stop": 3000, "step": 300}
 def against_the_usual_script(quick: bool) -> Iterator[Figure]:
     """A one-bus PyPSA commitment and 24 `runpp` calls a candidate, against a whole sweep, on one core."""
     for name, target in SPEED_UP.items():
-        count = 1 if quick else 7
-        with one_core(), no_output():
-            commit_s, flows_s = time_the_script(netbess.load_study(name), count)
-        yield Figure(f"{name}: the script, a candidate (median of {count})", commit_s + flows_s, "s")
-        yield Figure(f"{name}: of which PyPSA", commit_s, "s")
+        count = 1 if quick else 5
+        before = script_on_one_core(name, count)
         sweep_s, result = _once_on_one_core(name, quick)
+        after = before if quick else script_on_one_core(name, count)  # a machine's pace drifts
+        commit_s, flows_s = map(statistics.mean, zip(before, after, strict=True))
+        yield Figure(f"{name}: the script, a candidate (before and after)", commit_s + flows_s, "s")
+        yield Figure(f"{name}: of which PyPSA", commit_s, "s")
         each_s = sweep_s / (len(result.candidates) - 1)
         yield Figure(f"{name}: netbess, {len(result.candidates) - 1} candidates", sweep_s, "s")
         yield Figure(f"{name}: netbess, a candidate", 1000 * each_s, "ms")
@@ -143,8 +144,13 @@ def _warm_up() -> None:
     netbess.sweep(netbess.load_study("ieee33"), buses=2, energy_kwh=100, jobs=1)
 
 
-def time_the_script(study: netbess.Study, count: int) -> tuple[float, float]:
-    """Return the median time of a commitment and of its flows, over a sample of the candidates."""
+def script_on_one_core(name: str, count: int) -> tuple[float, float]:
+    """Return the median time of a commitment and of its flows, over a sample of a study's candidates."""
+    with one_core(), no_output():
+        return _time_the_script(netbess.load_study(name), count)
+
+
+def _time_the_script(study: netbess.Study, count: int) -> tuple[float, float]:
     script, site = UsualScript(study), study.site
     candidates = [(bus, size) for bus in site.battery_buses for size in site.battery_sizes]
     times = [
