@@ -28,6 +28,13 @@ class Element:
     def kind(self) -> str:
         return self.name.partition(".")[0]
 
+    @property
+    def sides(self) -> list[tuple[int, int]]:
+        """The two conductors of each phase of a load or a unit. One past the last stands for the ground."""
+        if self.values.get("Conn") == "delta":
+            return [(phase, (phase + 1) % self.nodes.shape[1]) for phase in range(self.phases)]
+        return [(phase, self.phases) for phase in range(self.phases)]
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:

@@ -9,6 +9,7 @@ import numpy as np
 from dss import DSSException, dss
 
 from netbess.arrays import Complexes
+from netbess.feeder.opendss.circuit import Element
 
 _TOLERANCES = (1e-9, 1e-7, 1e-5)  # rounding in a very stiff circuit keeps it from the first
 _HUNTING = 485  # OpenDSS's number for controls that don't come to rest
@@ -97,3 +98,13 @@ class Engine:
             if solution.Converged:
                 return True
         return None
+
+
+def element_of(element: Any, values: dict[str, Any], admittance: Any = None) -> Element:
+    nodes = np.array(element.NodeRef, np.intp).reshape(element.NumTerminals, -1) - 1
+    return Element(element.Name.lower(), element.NumPhases, nodes, values, admittance)
+
+
+def shape_names(values: dict[str, Any]) -> list[str]:
+    names = [] if values.get("Status") == "Fixed" else [values.get("Daily"), values.get("Yearly")]
+    return list(dict.fromkeys(name.lower() for name in names if name))

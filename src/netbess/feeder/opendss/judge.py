@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from netbess.arrays import Complexes
+from netbess.feeder.opendss.compiling import compiled
 from netbess.feeder.opendss.engine import Engine
-from netbess.feeder.opendss.extract import UNITS, capacitor_steps, compiled, switch_capacitor
+from netbess.feeder.opendss.extract_controls import capacitor_steps, switch_capacitor
+from netbess.feeder.opendss.extract_units import UNITS
 from netbess.feeder.opendss.remarks import DISPATCHERS, PROTECTION
 from netbess.feeder.opendss.request import Answer, Request
 from netbess.feeder.opendss.syntax import quoted

@@ -1,49 +1,25 @@
-"""A circuit's loads, and its own generators, PV systems and storage, as powers at ports."""
+"""A circuit's loads, as powers at ports."""
 
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from netbess.arrays import Complexes
-from netbess.errors import InputError, counted, listed
+from netbess.errors import InputError
 from netbess.feeder.load_curves import Curves
-from netbess.feeder.model import Injections, Loads
+from netbess.feeder.model import Loads
 from netbess.feeder.opendss.buses import Buses
-from netbess.feeder.opendss.circuit import Circuit, Element, Shape
-from netbess.feeder.opendss.solar import output_share
-
-_CONSTANT = -1
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """The multipliers that some loads or units may follow: a day's, a year's, or both."""
-
-    shapes: tuple[Shape, ...]
+from netbess.feeder.opendss.circuit import Circuit, Element
+from netbess.feeder.opendss.profiles import CONSTANT, Profiles
 
 
 class Powers:
-    """Gathers the loads and units, and numbers the profiles that they point to."""
-
-    def __init__(self, circuit: Circuit, buses: Buses) -> None:
-        self.circuit, self.buses = circuit, buses
-        self.profiles: list[Profile] = []
-        self._columns: dict[Any, int] = {}
+    def __init__(self, circuit: Circuit, buses: Buses, profiles: Profiles) -> None:
+        self.circuit, self.buses, self.profiles = circuit, buses, profiles
         self.load_names: list[str] = []  # by row of `loads`
         self.load_kv: list[float] = []  # likewise: what its kV would be, were it rated at its bus's 1 pu
         self.unsupplied_kw = 0.0
         self.loads = self._loads()
-        self.injections = self._injections()
-
-    def _sides(self, element: Element) -> list[tuple[int, int]]:
-        """Return the two conductors of each phase; one past the last stands for the ground."""
-        count = element.nodes.shape[1]
-        if element.values.get("Conn") == "delta":
-            return [(phase, (phase + 1) % count) for phase in range(element.phases)]
-        return [(phase, element.phases) for phase in range(element.phases)]
 
     def _loads(self) -> Loads:
         rows: list[tuple[int, int, int, int, complex]] = []
@@ -55,8 +31,8 @@ class Powers:
             rated = (
                 1000 * values["kV"] / (np.sqrt(3) if values["Conn"] == "wye" and load.phases in (2, 3) else 1)
             )
-            columns = self._load_column(values, 0), _CONSTANT if fixed_kvar else self._load_column(values, 1)
-            for one, other in self._sides(load):
+            columns = self._load_column(values, 0), CONSTANT if fixed_kvar else self._load_column(values, 1)
+            for one, other in load.sides:
                 if nodes[one] == nodes[other]:
                     self.unsupplied_kw += kva.real / load.phases
                     continue
@@ -82,79 +58,12 @@ class Powers:
             own = int(reactive and shapes[1] is not None)
             parts.append((name, own, (values["kvar" if own else "kW"] or 1.0) if shapes[2] else 1.0))
         key = tuple(parts)
-        if key and key not in self._columns:
+        if key and key not in self.profiles.columns:
             chosen = [(self.circuit.shapes[name][:2][own], over) for name, own, over in parts]
-            self._add(key, [replace(shape, values=shape.values / over) for shape, over in chosen if shape])
-        return self._columns.get(key, _CONSTANT)
-
-    def _add(self, key: Any, shapes: list[Shape]) -> None:
-        self._columns[key] = len(self.profiles)
-        self.profiles.append(Profile(tuple(shapes)))
-
-    def _injections(self) -> Injections:
-        rows: list[tuple[int, int, int, complex]] = []
-        for unit in self.circuit.units:
-            nodes = [*self.buses.node[unit.nodes[0]].tolist(), -1]
-            sides = [(nodes[one], nodes[other]) for one, other in self._sides(unit)]
-            if all(one != other for one, other in sides):
-                kva = self._saved_kva(unit, sides)
-                column = self._unit_column(unit, kva.real.sum())
-                rows += [
-                    (self.buses.port(*side)[0], column, self.buses.bus_of[max(side)], own)
-                    for side, own in zip(sides, kva, strict=True)
-                ]
-        ports, columns, buses = np.array([row[:3] for row in rows], np.intp).reshape(-1, 3).T
-        return Injections(ports, np.array([row[3] for row in rows], complex), columns, buses)
-
-    def _saved_kva(self, unit: Element, sides: list[tuple[int, int]]) -> Complexes:
-        """Return what each phase injects in OpenDSS's solution at the saved load."""
-        volts = np.append(self.buses.volts, 0)
-        across = np.array([volts[one] - volts[other] for one, other in sides])
-        current = -unit.values["currents"][: unit.phases]
-        if unit.values.get("Conn") == "delta":
-            current = np.cumsum(current)
-            if (
-                unit.phases == 3
-            ):  # what circles in a delta can't be seen from outside, so the phases share alike
-                current += np.mean(np.conj((across @ np.conj(current)) / 3 / across) - current)
-        return np.asarray(across * np.conj(current) / 1000)
-
-    def _unit_column(self, unit: Element, kw: float) -> int:
-        values = unit.values
-        if unit.kind not in ("generator", "pvsystem") or not values["shapes"] or kw < 1e-6:
-            return _CONSTANT
-        outputs = []
-        for shape, _, in_kw in (self.circuit.shapes[name] for name in values["shapes"]):
-            if unit.kind == "pvsystem":
-                outputs.append(replace(shape, values=output_share(values, kw, shape)))
-            else:
-                outputs.append(replace(shape, values=shape.values / (values["kW"] if in_kw else 1)))
-        key = tuple((shape.name, hash(shape.values.round(5).tobytes())) for shape in outputs)
-        if key not in self._columns:
-            self._add(key, outputs)
-        return self._columns[key]
-
-    def notes(self) -> Iterator[str]:
-        units = self.circuit.units
-        shaped = Counter(u.kind for u in units if u.kind in ("generator", "pvsystem") and u.values["shapes"])
-        for kind, count in Counter(unit.kind for unit in units).items():
-            own = [unit for unit in units if unit.kind == kind]
-            volts = np.append(self.circuit.voltage, 0)
-            kw = -sum(np.vdot(unit.values["currents"], volts[unit.nodes]).real for unit in own) / 1000
-            what = {"generator": "generator", "pvsystem": "PV system"}.get(kind, f"{kind} element")
-            still = "the same in every step" + ", by night too" * (kind == "pvsystem")
-            fate = f"That stays {still}"
-            if shaped[kind]:
-                fate = "Both follow the unit's own shape, where that fits the study"
-                fate += f"; the {count - shaped[kind]:,} with no shape give {still}" * (count > shaped[kind])
-            names = listed(unit.name.partition(".")[2] for unit in own)
-            if kind == "storage":
-                fate += "; to have one scheduled, disable it and add it to the study as [[storage]]"
-            yield (
-                f"the file's own {counted(count, what)} ({names}): not scheduled, free of cost, and taken at "
-                f"the kW and kvar that OpenDSS finds at the saved load "
-                f"({kw + 0.0:,.1f} kW). {fate}"
+            self.profiles.add(
+                key, [replace(shape, values=shape.values / over) for shape, over in chosen if shape]
             )
+        return self.profiles.columns.get(key, CONSTANT)
 
 
 def _terms(load: Element) -> list[tuple[float, ...]]:

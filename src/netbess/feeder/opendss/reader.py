@@ -20,9 +20,11 @@ from netbess.feeder.opendss.buses import Buses
 from netbess.feeder.opendss.child import in_child
 from netbess.feeder.opendss.circuit import Circuit, Master
 from netbess.feeder.opendss.controls import Controls
-from netbess.feeder.opendss.loads import Powers, Profile
+from netbess.feeder.opendss.loads import Powers
 from netbess.feeder.opendss.matrices import Matrices
+from netbess.feeder.opendss.profiles import Profile, Profiles
 from netbess.feeder.opendss.syntax import locate
+from netbess.feeder.opendss.units import Units
 from netbess.feeder.upgrades import Scalings
 
 _TETHER = (
@@ -103,13 +105,14 @@ def read_script(
     master = Master(path.resolve(), slack_vm_pu, scalings)
     circuit: Circuit = in_child(path.name, "extract.read_circuit", master)
     buses = Buses(circuit)
-    matrices, powers = Matrices(circuit, buses), Powers(circuit, buses)
+    matrices, profiles = Matrices(circuit, buses), Profiles()
+    powers, units = Powers(circuit, buses, profiles), Units(circuit, buses, profiles)
     controls = Controls(circuit, matrices)
-    feeder = _feeder(matrices, powers, controls, acting)
+    feeder = _feeder(matrices, powers, units, controls, acting)
     notes = [
         *circuit.notes,
         *buses.notes,
-        *powers.notes(),
+        *units.notes(),
         *controls.notes(),
         *_doubts(path, circuit, feeder),
     ]
@@ -136,7 +139,7 @@ def read_script(
         },
         distances_km=matrices.distances_km(),
         conductors=matrices.conductors(),
-        profiles=tuple(powers.profiles),
+        profiles=tuple(profiles.found),
         understood={
             "kv": sorted({float(f"{kv:.4g}") for kv in buses.base_volts * np.sqrt(3) / 1000}, reverse=True),
             "source_buses": [feeder.buses[at] for at in np.flatnonzero(feeder.is_slack)],
@@ -154,13 +157,13 @@ def read_script(
     )
 
 
-def _feeder(matrices: Matrices, powers: Powers, controls: Controls, acting: bool) -> Feeder:
+def _feeder(matrices: Matrices, powers: Powers, units: Units, controls: Controls, acting: bool) -> Feeder:
     buses, source, between = matrices.buses, matrices.source, matrices.buses.between()
     ports = sparse.vstack([sparse.eye_array(buses.node_count), between], format="csr")
     assert powers.loads.port is not None
-    loaded = np.concatenate([powers.loads.port, powers.injections.node])
+    loaded = np.concatenate([powers.loads.port, units.injections.node])
     size = np.bincount(
-        loaded, 1 + np.abs(np.concatenate([powers.loads.kva, powers.injections.kva])), ports.shape[0]
+        loaded, 1 + np.abs(np.concatenate([powers.loads.kva, units.injections.kva])), ports.shape[0]
     )
     shunts = matrices.stamped([each for each in matrices.elements.values() if each.values.get("shunt")])
     resistive = sparse.csr_array((shunts + shunts.conj().T) / 2)
@@ -177,7 +180,7 @@ def _feeder(matrices: Matrices, powers: Powers, controls: Controls, acting: bool
         held_nodes=np.zeros(0, np.intp),
         held_vm_pu=np.zeros(0),
         loads=powers.loads,
-        injections=powers.injections,
+        injections=units.injections,
         branches=matrices.branches(),
         min_vm_pu=unlimited,
         max_vm_pu=unlimited,

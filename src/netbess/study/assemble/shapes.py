@@ -7,7 +7,7 @@ import numpy as np
 from netbess.arrays import Floats
 from netbess.errors import listed
 from netbess.feeder.opendss.circuit import Shape
-from netbess.feeder.opendss.loads import Profile
+from netbess.feeder.opendss.profiles import Profile
 from netbess.study.assemble.inputs import Inputs
 from netbess.study.assemble.loads import Loading, saved_profile
 from netbess.study.capacity import refuse_too_many_values
