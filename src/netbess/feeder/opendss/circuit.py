@@ -50,6 +50,7 @@ class Circuit:
     nodes: list[str]  # "bus.2"
     voltage: Complexes  # by node, at the saved load
     base_volts: dict[str, float]  # by bus, to neutral; 0 if the script sets none
+    frequency_hz: float
     loss_kw: float
     delivery: list[Element]  # lines, transformers, capacitors and the like
     sources: list[Element]

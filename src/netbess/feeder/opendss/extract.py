@@ -28,6 +28,7 @@ def read_circuit(master: Master) -> Circuit:
         nodes=[name.lower() for name in circuit.YNodeOrder],
         voltage=voltage,
         base_volts={bus.Name.lower(): 1000 * bus.kVBase for bus in circuit.ActiveBus},
+        frequency_hz=circuit.Solution.Frequency,
         loss_kw=loss_kw,
         delivery=delivery,
         sources=sources,

@@ -45,6 +45,7 @@ class Scripted:
 
     master: Master
     feeder: Feeder
+    frequency_hz: float
     notes: tuple[str, ...]
     files: tuple[Path, ...]
     unsupplied: tuple[str, ...]
@@ -131,6 +132,7 @@ def read_script(
     return Scripted(
         master=master,
         feeder=feeder,
+        frequency_hz=circuit.frequency_hz,
         notes=tuple(notes),
         files=circuit.files,
         unsupplied=buses.unsupplied,
