@@ -26,6 +26,7 @@ from netbess.schema.sources import FileSeries, TariffPeriod, TimeOfUse
 from netbess.study.parse.validation import every_table, inner_table
 
 RELEASED = Path(__file__).with_name("released.txt")
+CHANGELOG = DOCS.parent / "CHANGELOG.md"
 PYTHON_PAGE = DOCS / "python.md"
 CLASSES = ("Study", "Result", "CandidateResult", "InputError")
 COMMANDS = typer.main.get_command(app).commands
@@ -110,28 +111,33 @@ def released():
     return RELEASED.read_text("utf-8").splitlines()
 
 
-def still_holds(line, today):
-    """A key that was required may gain a default: every study that has it reads as before."""
-    with_default = line.replace(" is required", " = ")
-    return line in today or (with_default != line and any(each.startswith(with_default) for each in today))
+def still_holds(line, today, changelog):
+    """A key that was required may gain a default. One may change its default only with an upgrade step."""
+    key = re.fullmatch(r"(study \S+ (\w+) )(is required|= .*)", line)
+    if line in today or not key:
+        return line in today
+    has_default = any(each.startswith(f"{key[1]}= ") for each in today)
+    return has_default and (key[3] == "is required" or f"`{key[2]}`" in changelog)
 
 
 @pytest.mark.parametrize(
-    ("then", "now", "holds"),
+    ("then", "now", "changelog", "holds"),
     [
-        ("study top a is required", "study top a = 0", True),
-        ("study top a is required", "study top ab = 0", False),
-        ("study top a = 0", "study top a is required", False),
-        ("study top a = 0", "study top a = 0.5", False),
+        ("study top a is required", "study top a = 0", "", True),
+        ("study top a is required", "study top ab = 0", "", False),
+        ("study top a = 0", "study top a is required", "`a`", False),
+        ("study top a = 0", "study top a = 0.5", "`ab`", False),
+        ("study top a = 0", "study top a = 0.5", "`a`", True),
     ],
 )
-def test_a_key_may_gain_a_default_but_not_lose_or_change_one(then, now, holds):
-    assert still_holds(then, [now]) is holds
+def test_a_key_may_gain_a_default_and_changes_one_only_with_an_upgrade_step(then, now, changelog, holds):
+    assert still_holds(then, [now], changelog) is holds
 
 
 def test_all_that_was_released_still_holds_and_all_that_is_new_is_on_record():
     today = interface()
-    broken = [line for line in released() if not still_holds(line, today)]
+    changed = " ".join(re.findall(r"^\| (`.*?) \|", CHANGELOG.read_text("utf-8"), re.MULTILINE))
+    broken = [line for line in released() if not still_holds(line, today, changed)]
     assert broken == [], "this breaks users' programs or files"
     assert [line for line in today if line not in released()] == [], f"run python {__file__}"
 

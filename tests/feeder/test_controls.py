@@ -34,12 +34,12 @@ SHARES = np.array([1.0, 0.2, 0.25, 0.7, 1.3, 0.6])
         ("shunt-controller.json", 45.9407, 0.977188, 48.3),
     ],
 )
-def test_controls_act_on_request_and_are_named_otherwise(file, loss_kw, min_vm_pu, frozen_kw):
-    acting, default = (describe_flow(read_network(FILES / file, controls=c)) for c in ("act", None))
+def test_controls_act_unless_frozen_and_are_named_then(file, loss_kw, min_vm_pu, frozen_kw):
+    acting, frozen = (describe_flow(read_network(FILES / file, **k)) for k in ({}, {"controls": "frozen"}))
     assert (acting["loss_kw"], acting["min_vm_pu"]) == approx((loss_kw, min_vm_pu), rel=2e-6)
-    assert "controls =" not in str(acting["notes"])
-    assert default["loss_kw"] == approx(frozen_kw, abs=0.05)
-    assert 'controls = "act"' in "".join(default["notes"])
+    assert "frozen" not in str(acting["notes"])
+    assert frozen["loss_kw"] == approx(frozen_kw, abs=0.05)
+    assert "the controls are frozen" in "".join(frozen["notes"])
 
 
 def tapped(side="hv", **tap):

@@ -39,32 +39,33 @@ def by_pandapower(net, bus, battery_kw, run_control=False):
 
 
 @pytest.mark.parametrize("controls", ["act", "frozen", None])
-def test_a_tap_changer_acts_only_on_request_and_the_verdict_says_if_nobody_chose(controls):
+def test_a_tap_changer_acts_unless_frozen_and_the_verdict_says_if_it_is(controls):
     result = netbess.sweep(study_of(tapped(), 4, **({"controls": controls} if controls else {})), jobs=1)
-    steps = by_pandapower(tapped(), 4, result.schedule.battery_kw, controls == "act")
+    steps = by_pandapower(tapped(), 4, result.schedule.battery_kw, controls != "frozen")
     loss_kw, taps = zip(*[(branch_loss_kw(net), net.trafo.tap_pos[0]) for net in steps][1:], strict=True)
     assert result.selected.bus == 4 and list(result.schedule.loss_kw) == approx(loss_kw, rel=1e-5)
-    assert ('set controls = "act"' in str(result)) == (controls is None)
+    assert ('set controls = "act"' in str(result)) == (controls == "frozen")
     moves = sum(abs(after - before) for before, after in pairwise(taps))
     assert result.summary["feeder"]["operations_per_day"]["shown"].get("tap", 0) == moves
-    assert bool(moves) == (controls == "act")
+    assert bool(moves) == (controls != "frozen")
 
 
-def test_the_verdict_names_a_kvar_limit_that_binds_and_act_keeps_to_it():
+def test_a_generator_keeps_to_its_kvar_limit_unless_frozen_and_the_verdict_names_it_then():
     net = chain()
     pp.create_gen(net, 3, 0.0, 1.0, min_q_mvar=-0.1, max_q_mvar=0.1)
-    assert "at bus 3 with more kvar than its saved limit" in str(netbess.sweep(study_of(net, 2), jobs=1))
-    kept = netbess.schedule(study_of(net, 2, controls="act"))
+    frozen = netbess.sweep(study_of(net, 2, controls="frozen"), jobs=1)
+    assert "at bus 3 with more kvar than its saved limit" in str(frozen)
+    kept = netbess.schedule(study_of(net, 2))
     with quietly():
         pp.runpp(net, numba=False, enforce_q_lims=True)
     assert kept.min_vm_pu == approx(net.res_bus.vm_pu.min(), abs=1e-6)
 
 
-def test_saved_limits_hold_only_on_request():
+def test_saved_limits_hold_unless_the_study_says_not():
     net = chain()
     net.ext_grid["max_p_mw"] = 1.1  # under the peak of 1,200 kW and its loss
-    named, held = (netbess.sweep(study_of(net, 3, saved_limits=each), jobs=1) for each in (False, True))
-    assert named.baseline.status == "optimal" and "saved_limits = true" in str(named.notes)
+    named, held = (netbess.sweep(study_of(net, 3, **keys), jobs=1) for keys in ({"saved_limits": False}, {}))
+    assert named.baseline.status == "optimal" and "are ignored, since saved_limits" in str(named.notes)
     assert held.baseline.status == "infeasible" and held.selected.peak_import_kw <= 1100.05
 
 

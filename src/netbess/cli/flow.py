@@ -18,9 +18,9 @@ def flow(
     base_mva: options.BaseMva = None,
     columns: options.Columns = None,
     controls: Annotated[
-        str | None,
+        str,
         Option("--controls", metavar="act|frozen", help="Whether tap changers and switched capacitors act."),
-    ] = None,
+    ] = "act",
     as_json: options.Json = False,
 ) -> None:
     """Run one load flow of a network as saved."""
@@ -28,9 +28,9 @@ def flow(
     from netbess.feeder.network import read_network
     from netbess.feeder.saved_flow import describe_flow
 
-    if controls not in (None, "act", "frozen"):
+    if controls not in ("act", "frozen"):
         raise InputError(f'--controls is "{controls}", and must be act or frozen')
     given = checked_given(kv, base_mva, columns)
     with pandapower_alone():
-        read = read_network(network, given=given, controls=cast(Any, controls))
+        read = read_network(network, given=given, controls=cast(Any, controls), hold_saved_limits=False)
     show(describe_flow(read), as_json)

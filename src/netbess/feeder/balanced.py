@@ -13,7 +13,7 @@ from netbess.feeder.compiler import LOAD_KINDS, compile_feeder, elements
 from netbess.feeder.controllers import controller_kinds, with_controls
 from netbess.feeder.given import Given
 from netbess.feeder.model import BusId, Feeder
-from netbess.feeder.network import TO_ACT, Controls, Network
+from netbess.feeder.network import Controls, Network
 from netbess.feeder.profiles import attach_profiles, profile_notes
 from netbess.feeder.readers.choose import read_saved
 from netbess.feeder.review import review
@@ -26,7 +26,7 @@ def read_balanced(
     base: Path,
     slack_vm_pu: float | None,
     given: Given,
-    controls: Controls | None,
+    controls: Controls,
     hold_saved_limits: bool,
 ) -> Network:
     with quietly():
@@ -40,14 +40,14 @@ def read_balanced(
         if hold_saved_limits:
             open_up_switches(net)
         feeder = _compile(net, ids, saved.name)
-        ignored = controller_kinds(saved.net) if controls is None else []
+        ignored = controller_kinds(saved.net) if controls == "frozen" else []
         if controls == "act":
             feeder, control_notes = with_controls(feeder, net, ids, saved.net, saved.name)
             notes += control_notes
         elif ignored:
             notes.append(
                 f"the network's controllers ({listed(sorted(set(ignored)))}) are not run, so taps and set "
-                f"points stay as saved; to let tap changers and switched shunts act, {TO_ACT}"
+                "points stay as saved, since the controls are frozen"
             )
         feeder, limits = saved_limits(net, feeder, hold_saved_limits)
         understood, doubts = review(saved, net, ids, feeder)

@@ -77,7 +77,8 @@ def with_controls(
         notes.append(
             f"only tap and shunt controllers act, and these are not run: {listed(sorted(set(others)))}"
         )
-    moved = list(found.values())
+    if not (moved := list(found.values())):
+        return replace(feeder, acting=True), notes
     for each in moved:
         net[each.table][each.column] = net[each.table][each.column].astype(float)
     controls = _controls(moved, feeder, net, ids)

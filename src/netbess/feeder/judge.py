@@ -131,7 +131,7 @@ class _Copies:
         net = self.net
         net.load["p_mw"], net.load["q_mvar"] = kva.real / 1000, kva.imag / 1000
         options = {"numba": False, "tolerance_mva": self.tolerance, "max_iteration": 40}
-        options["enforce_q_lims"] = self.feeder.acting
+        options["enforce_q_lims"] = limited = self.feeder.acting and self.feeder.held_kvar is not None
         if self.is_warm:
             pp.runpp(net, recycle={"bus_pq": True, "trafo": False, "gen": False}, **options)
         else:
@@ -139,7 +139,7 @@ class _Copies:
                 pp.runpp(net, **options)
             except FloatingPointError:  # the DC flow that finds the first angles divides by each reactance
                 pp.runpp(net, init_va_degree=self._no_load_degree(), **options)
-        self.is_warm = not self.feeder.acting
+        self.is_warm = not (limited or self.feeder.moving)
 
     def _no_load_degree(self) -> list[float]:
         """Return a first guess of each bus's angle that carries the transformers' phase shifts."""

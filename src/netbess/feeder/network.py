@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
 Controls = Literal["act", "frozen"]
-TO_ACT = 'set controls = "act" in [network], or pass --controls act to `netbess flow`'
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class Network:
     profiles: pd.DataFrame | None  # by time; the feeder's profile numbers are positions of its columns
     understood: dict[str, Any] = field(default_factory=dict)  # what `netbess flow` shows of the reading
     limits: SavedLimits = field(default_factory=SavedLimits)
-    ignored_controllers: tuple[str, ...] = ()  # their classes, where nobody chose between acting and frozen
+    ignored_controllers: tuple[str, ...] = ()  # their classes, under controls = "frozen"
     scripted: Scripted | None = None
 
 
@@ -53,8 +52,8 @@ def read_network(
     slack_vm_pu: float | None = None,
     *,
     given: Given = NOTHING_GIVEN,
-    controls: Controls | None = None,
-    hold_saved_limits: bool = False,
+    controls: Controls = "act",
+    hold_saved_limits: bool = True,
 ) -> Network:
     """Return the network of a name, a file or a folder (relative to `base`), or of a pandapowerNet."""
     if master := find_master(source, base) if isinstance(source, str | Path) else None:
@@ -69,13 +68,11 @@ def is_pandapower_net(value: object) -> "TypeGuard[pandapowerNet]":
     return "pandapower" in sys.modules and isinstance(value, sys.modules["pandapower"].pandapowerNet)
 
 
-def _from_opendss(
-    master: Path, slack_vm_pu: float | None, given: Given, controls: Controls | None
-) -> Network:
+def _from_opendss(master: Path, slack_vm_pu: float | None, given: Given, controls: Controls) -> Network:
     name = master.name
     if stated := given.stated():
         raise InputError(f"{name}: {option(stated[0])} is for tables, and an OpenDSS script needs none")
-    scripted = read_script(master, slack_vm_pu, acting=controls != "frozen")
+    scripted = read_script(master, slack_vm_pu, acting=controls == "act")
     return Network(
         name=name,
         net=None,

@@ -9,7 +9,7 @@ from netbess.errors import InputError, listed
 from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import solve_flow
 from netbess.feeder.model import Feeder
-from netbess.feeder.network import TO_ACT, Network
+from netbess.feeder.network import Network
 
 _TIE_PU = 1e-10  # of buses that differ only by rounding, the first is named
 
@@ -48,8 +48,8 @@ def kvar_limits_ignored(feeder: Feeder, beyond: Bools) -> str:
     """Return the note on generators that go beyond their limits. `beyond` is by held node."""
     buses = [feeder.buses[at] for at in np.flatnonzero(np.isin(feeder.node, feeder.held_nodes[beyond]))]
     return (
-        f"a generator holds the voltage at bus {listed(buses)} with more kvar than its saved limit; "
-        f"to keep it within that, {TO_ACT}"
+        f"a generator holds the voltage at bus {listed(buses)} with more kvar than its saved limit, "
+        "since the controls are frozen"
     )
 
 

@@ -1,4 +1,4 @@
-"""The limits that a pandapower network carries beside its ratings, which hold only if a study asks."""
+"""The limits that a pandapower network carries beside its ratings, which hold unless a study says not."""
 
 import math
 from dataclasses import replace

@@ -34,7 +34,7 @@ def feeder_facts(study: Study, runs: Mapping[str, Run]) -> FeederFacts | None:
     ]
     beyond = np.zeros(len(feeder.held_nodes), bool)
     for balance in balances.values():
-        if balance.beyond_kvar_limits is not None and study.settings.network.controls is None:  # type: ignore[union-attr]
+        if balance.beyond_kvar_limits is not None:
             beyond |= balance.beyond_kvar_limits
     eased = list(_eased(study.site))
     broken = (

@@ -99,10 +99,10 @@ class Network(Table):
     voltage_limits_at: Literal["all", "loads"] = key(
         '`"loads"` holds the voltage limits only at buses with a load or a unit.', "all"
     )
-    controls: Literal["act", "frozen"] | None = key(
-        "Whether [taps and switched capacitors](controls.md) move. Default: only on an OpenDSS feeder.", None
+    controls: Literal["act", "frozen"] = key(
+        "Whether [taps and switched capacitors](controls.md) move.", "act"
     )
-    saved_limits: Flag = key("Hold the loading, grid and switch limits that the file has saved.", False)
+    saved_limits: Flag = key("Hold the loading, grid and switch limits that the file has saved.", True)
     existing_violations: Literal["cure", "no-worse"] = key(
         '`"no-worse"` eases a limit to the baseline\'s value, where and when the baseline breaks it.', "cure"
     )

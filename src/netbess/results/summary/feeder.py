@@ -43,7 +43,7 @@ class FeederFacts(Part):
     max_unbalance: dict[str, float | None]
     """By role: the highest negative over positive sequence voltage. Empty on a balanced feeder."""
     ignored_controllers: list[str]
-    """The classes of those that weren't run, where the study doesn't set `controls`."""
+    """The classes of those that weren't run, under `controls = "frozen"`."""
     beyond_kvar_limits: list[int | str]
     """The buses whose generators leave their saved range in a finalist's schedule, likewise."""
     could_be_eased: bool = False

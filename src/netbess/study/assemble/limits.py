@@ -44,14 +44,10 @@ def resolve_limits(
         max_grid_kvar=max_grid_kvar,
         max_unbalance=_unbalance(network, directory.feeder, limited, problems),
     )
-    if network.saved_limits:
-        return _with_saved(limits, settings, network, saved)
     if saved.named:
-        problems.note(
-            ("network",),
-            f"the file has limits that are held only with saved_limits = true: {'; '.join(saved.named)}",
-        )
-    return limits
+        fate = "hold too" if network.saved_limits else "are ignored, since saved_limits = false"
+        problems.note(("network",), f"the file's own limits {fate}: {'; '.join(saved.named)}")
+    return _with_saved(limits, settings, network, saved) if network.saved_limits else limits
 
 
 def _with_saved(limits: Limits, settings: Settings, network: Network, saved: SavedLimits) -> Limits:
