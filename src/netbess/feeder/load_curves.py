@@ -1,5 +1,6 @@
 """Loads that follow a power of their voltage within a band, and turn into an impedance outside it."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
+
+_STEEPNESS = 500.0  # of OpenDSS's cut-off, which is a hyperbolic tangent
+_FADED = 0.04  # this far above a cut-off, that tangent rounds to 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,8 @@ class Curves:
         down to `lowest`:      v to the power of `exponent`
         down to `collapsed`:   below_linear·v + below_square·v²
         under that:            v²
+
+    Above `collapsed`, it also fades to nothing within about 0.005 of `cutoff`, if that is not 0.
     """
 
     load: Ints  # position in Loads
@@ -33,6 +39,7 @@ class Curves:
     above: Floats
     below_linear: Floats
     below_square: Floats
+    cutoff: Floats
 
     def without(self, loads: Bools) -> "Curves":
         """Return the terms of all but these loads."""
@@ -51,20 +58,37 @@ class Curves:
     def drawn(self, kva: Complexes, vm_pu: Floats, order: int = 0) -> Complexes:
         """Return the load (step, port) of terms rated at `kva` (step, term), or that derivative by vm_pu."""
         v = vm_pu.take(self.port, axis=1) / self.rated_pu
-        factor = _power(v, self.exponent, order) if self._bends else np.full(v.shape, float(not order))
-        steps, terms = np.nonzero((v > self.highest) | (v <= self.lowest))
-        if len(steps):
-            at = v[steps, terms]
-            square = _power(at, 2.0, order)
-            below = self.below_linear[terms] * _power(at, 1.0, order) + self.below_square[terms] * square
-            outside = np.where(at > self.highest[terms], self.above[terms] * square, below)
-            factor[steps, terms] = np.where(at <= self.collapsed[terms], square, outside)
+        factor = self._factor(v, order)
+        if self._cuts_off and (fading := (v < self.cutoff + _FADED) & (v > self.collapsed)).any():
+            tanh = np.tanh(_STEEPNESS * (v - self.cutoff))
+            slope = _STEEPNESS * (1 - tanh**2) / 2
+            kept = (1 + tanh) / 2, slope, -2 * _STEEPNESS * tanh * slope  # the share, and its derivatives
+            product = sum(
+                math.comb(order, n) * kept[n] * self._factor(v, order - n) for n in range(order + 1)
+            )
+            factor = np.where(fading & (self.cutoff > 0), product, factor)
         if order:
             factor /= self.rated_pu**order
         total = np.zeros(vm_pu.shape, complex)
         cells = self.port + vm_pu.shape[1] * np.arange(len(total))[:, None]
         np.add.at(total.ravel(), cells.ravel(), (kva * factor).ravel())
         return total
+
+    def _factor(self, v: Floats, order: int) -> Floats:
+        """Return the multiple (step, term) of the rated power before any cut-off, or that derivative by v."""
+        factor = _power(v, self.exponent, order) if self._bends else np.full(v.shape, float(not order))
+        steps, terms = np.nonzero((v > self.highest) | (v <= np.maximum(self.lowest, self.collapsed)))
+        if len(steps):
+            at = v[steps, terms]
+            square = _power(at, 2.0, order)
+            below = self.below_linear[terms] * _power(at, 1.0, order) + self.below_square[terms] * square
+            outside = np.where(at > self.highest[terms], self.above[terms] * square, below)
+            factor[steps, terms] = np.where(at <= self.collapsed[terms], square, outside)
+        return factor
+
+    @cached_property
+    def _cuts_off(self) -> bool:
+        return bool((self.cutoff > 0).any())
 
     @cached_property
     def _narrowed(self) -> dict[bytes, "Curves"]:

@@ -48,6 +48,10 @@ New Load.e bus1=e.1.2 phases=1 conn=delta kv=4.16 kw=400
 New Load.open bus1=e.2.3.1 phases=2 conn=delta kv=4.16 kw=100"""
 CIRCUITS = {
     "every load model, in and out of its band": MODELS,
+    "ZIP loads above, at and below their cut-off": "\n".join(
+        f"New Load.z{n} bus1=a kv=12.47 kw=20 kvar=9 model=8 zipv=[.3 .3 .4 .2 .2 .6 {pu}] {band}"
+        for n, (pu, band) in enumerate([(0.5, ""), (0.975, ""), (1.01, ""), (1.2, ""), (1.2, "vlowpu=1.1")])
+    ),
     "a split-phase service": SPLIT_PHASE,
     "four wires, earthed through resistances": FOUR_WIRES,
     "three wires and no ground": THREE_WIRES,

@@ -32,19 +32,20 @@ class Powers:
                 1000 * values["kV"] / (np.sqrt(3) if values["Conn"] == "wye" and load.phases in (2, 3) else 1)
             )
             columns = self._load_column(values, 0), CONSTANT if fixed_kvar else self._load_column(values, 1)
+            cutoff = values["ZIPV"][6] if values["Model"] == 8 else 0.0
             for one, other in load.sides:
                 if nodes[one] == nodes[other]:
                     self.unsupplied_kw += kva.real / load.phases
                     continue
                 port, nominal = self.buses.port(nodes[one], nodes[other])
-                terms += [(len(rows), port, p, q, rated / nominal, *rest) for p, q, *rest in _terms(load)]
+                terms += [(len(rows), port, p, q, rated / nominal, *r, cutoff) for p, q, *r in _terms(load)]
                 rows.append(
                     (self.buses.bus_of[max(nodes[one], nodes[other])], *columns, port, kva / load.phases)
                 )
                 self.load_names.append(load.name)
                 self.load_kv.append(values["kV"] * nominal / rated)
         bus, profile_p, profile_q, ports = np.array([row[:4] for row in rows], np.intp).reshape(-1, 4).T
-        table, none = np.array(terms).reshape(-1, 12).T, np.zeros((len(rows), 3))
+        table, none = np.array(terms).reshape(-1, 13).T, np.zeros((len(rows), 3))
         curves = Curves(table[0].astype(np.intp), table[1].astype(np.intp), *map(np.array, table[2:]))
         return Loads(
             bus, np.array([row[4] for row in rows], complex), none, none, profile_p, profile_q, ports, curves
