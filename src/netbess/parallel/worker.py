@@ -20,9 +20,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from queue import SimpleQueue
 from typing import IO, Any
 
+from netbess.lifeline import connect_to_parent
 from netbess.progress import in_shares, listening
 from netbess.startup import collect_seldom, defer_scipy_for_pyomo
 
@@ -127,9 +127,7 @@ class Worker:
 
 def serve() -> None:
     """Answer the parent's jobs for as long as the parent lives."""
-    requests, replies = _take_over(0, "rb"), _take_over(1, "wb")
-    inbox: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    inbox, replies = connect_to_parent()
     try:
         replies.write(_GREETING)
         replies.flush()
@@ -139,22 +137,6 @@ def serve() -> None:
             while True:
                 _send(_answer(shared, inbox.get()), replies)
     except OSError:
-        os._exit(1)
-
-
-def _take_over(descriptor: int, mode: str) -> IO[bytes]:
-    """Return a standard stream as a private file, so that a library that prints can't garble it."""
-    private = os.fdopen(os.dup(descriptor), mode)
-    os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
-    return private
-
-
-def _listen(requests: IO[bytes], inbox: SimpleQueue[bytes]) -> None:
-    """Pass requests on. The pipe closes when the parent dies, which ends the worker even in mid-solve."""
-    try:
-        while True:
-            inbox.put(pickle.load(requests))
-    finally:
         os._exit(1)
 
 

@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -171,6 +174,25 @@ def test_a_crash_of_opendss_is_an_error_that_names_the_file(tmp_path, monkeypatc
     monkeypatch.syspath_prepend(tmp_path / "broken")
     with pytest.raises(InputError, match=r"Master\.dss: OpenDSS crashed on this circuit"):
         read_network(written(tmp_path, PLAIN))
+
+
+def test_opendss_ends_when_netbess_is_killed(tmp_path):
+    stuck = written(tmp_path, "import time\nopen(__file__ + '.run', 'w')\ntime.sleep(60)", "stuck/dss.py")
+    code = (
+        f"import sys; sys.path.insert(0, {str(stuck.parent)!r});"
+        "from netbess.feeder.opendss.child import in_child; in_child('Master.dss', 'engine.Engine')"
+    )
+    with psutil.Popen([sys.executable, "-c", code], env=os.environ | {"TMPDIR": str(tmp_path)}) as parent:
+        while not stuck.with_suffix(".py.run").exists():
+            assert parent.poll() is None
+            time.sleep(0.05)
+        (child,) = parent.children()
+        parent.kill()
+    with suppress(psutil.NoSuchProcess):
+        deadline = time.monotonic() + 20
+        while child.status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
 
 
 def test_opendss_is_not_imported_beside_the_study_nor_pandapower_in_a_worker():

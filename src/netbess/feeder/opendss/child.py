@@ -5,12 +5,15 @@ import pickle
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 from netbess.errors import InputError
+from netbess.lifeline import connect_to_parent
 
 _LONGEST_S = 3600
 
@@ -21,32 +24,42 @@ def in_child(name: str, function: str, *arguments: Any) -> Any:
         raise InputError(f"{name}: reading OpenDSS files needs dss-python; run pip install dss-python")
     environment = {key: value for key, value in os.environ.items() if not key.startswith("DSS_")}
     environment["PYTHONPATH"] = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
-    with tempfile.TemporaryDirectory() as empty:  # OpenDSS's default place for files
+    far_end, near_end = os.pipe()  # not Popen's own, which `communicate` would close, and so end the child
+    with (
+        tempfile.TemporaryDirectory() as empty,  # OpenDSS's default place for files
+        subprocess.Popen(
+            [sys.executable, "-m", __name__],
+            stdin=far_end,
+            stdout=PIPE,
+            stderr=PIPE,
+            cwd=empty,
+            env=environment,
+        ) as child,
+        os.fdopen(near_end, "wb", buffering=0) as requests,
+    ):
+        os.close(far_end)
         try:
-            ended = subprocess.run(
-                [sys.executable, "-m", __name__],
-                input=pickle.dumps((function, arguments)),
-                capture_output=True,
-                cwd=empty,
-                env=environment,
-                timeout=_LONGEST_S,
-                check=False,
-            )
+            with suppress(OSError):  # its status tells of a child that has died
+                unsent = memoryview(pickle.dumps(pickle.dumps((function, arguments))))
+                while unsent:
+                    unsent = unsent[requests.write(unsent) :]
+            reply, printed = child.communicate(timeout=_LONGEST_S)
         except subprocess.TimeoutExpired as error:
             raise InputError(f"{name}: OpenDSS did not finish with this circuit within an hour") from error
-    if ended.returncode or not ended.stdout:
-        last = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2][:300]
-        raise InputError(f"{name}: OpenDSS crashed on this circuit ({last or f'status {ended.returncode}'})")
-    problems, answer = pickle.loads(ended.stdout)
+        finally:
+            child.kill()
+    if child.returncode or not reply:
+        last = printed.decode(errors="replace").strip().rpartition("\n")[2][:300]
+        raise InputError(f"{name}: OpenDSS crashed on this circuit ({last or f'status {child.returncode}'})")
+    problems, answer = pickle.loads(reply)
     if problems:
         raise InputError(*problems)
     return answer
 
 
 def _serve() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # OpenDSS prints
-    function, arguments = pickle.load(sys.stdin.buffer)
+    inbox, answers = connect_to_parent()
+    function, arguments = pickle.loads(inbox.get())
     module, _, name = function.rpartition(".")
     try:
         reply: tuple[tuple[str, ...], Any] = (
