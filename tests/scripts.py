@@ -71,14 +71,14 @@ class OpenDss:
         return self.circuit.ActiveCktElement.CurrentsMagAng[::2]
 
     def steps(self, shares, kva_by_node):
-        """Solve with the loads at each share in turn, and with so many kVA (step) injected at some nodes."""
+        """Solve each hour with the loads at its share, and with so many kVA (step) injected at some nodes."""
         for number, node in enumerate(kva_by_node):
             kv = self.circuit.Buses(node.split(".")[0]).kVBase
             self.do(f"New Load.unit{number} phases=1 bus1={node} kv={kv} status=fixed vminpu=.5 vmaxpu=2")
         for step, share in enumerate(shares):
             for number, kva in enumerate(kva_by_node.values()):
                 self.do(f"Load.unit{number}.kw={-kva[step].real} kvar={-kva[step].imag}")
-            self.do(f"set loadmult={share}", "solve")
+            self.do(f"set hour={step + 1} loadmult={share}", "solve")
             yield step
 
     def day(self, shares, kva_by_node, phases):

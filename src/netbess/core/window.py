@@ -101,7 +101,7 @@ class Window:
             before = self.carried.positions
         edges, parts = sorted({0, *starts, count}), []
         for steps in map(slice, edges, edges[1:]):
-            clock_h = self.clock_h[first:][steps]
+            clock_h = self.clock_h[first:][steps] + self.site.step_h
             positions = None if steps.start in starts else before
             parts.append(settle(feeder, demand.take(steps), injection_kva[steps], positions, clock_h))
         return Flow.join(parts, demand)

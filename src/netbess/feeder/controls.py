@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from netbess.arrays import Bools, Complexes, Floats, Ints
+from netbess.arrays import Complexes, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,8 @@ class Reading:
 
     voltage: Complexes  # (step, port)
     positions: Floats  # by control
-    lowered: Bools  # by control: it has already stepped down within this step
-    clock_h: Floats  # by step: the time of day
+    lowered_h: Floats  # by control: the hour at which it last stepped down; -inf if it hasn't
+    clock_h: Floats  # by step: the hour at which it ends, from the first step's midnight
 
 
 class Rule(Protocol):

@@ -10,7 +10,7 @@ from netbess.arrays import Bools, Complexes, Floats, Ints
 from netbess.feeder.acceleration import Accelerator
 from netbess.feeder.demand import Demand
 from netbess.feeder.impedance import Impedance, Shifted, impedance_of
-from netbess.feeder.iteration import newton, sweep
+from netbess.feeder.iteration import newton, slide, sweep
 from netbess.feeder.model import Feeder
 
 _KVAR_SLIP = 0.05
@@ -201,4 +201,8 @@ def solve_flow(
                 feeder, impedance.take(hard), demand.take(hard), injection[hard]
             )
             injection[:, feeder.held_nodes] += 1j * held_kvar
+        if feeder.wiring and len(hard := np.flatnonzero(np.isnan(voltage[:, 0]))):
+            voltage[hard], injection[hard] = slide(
+                feeder, impedance.take(hard), demand.take(hard), injection[hard]
+            )
     return Flow(feeder, demand, voltage, injection, held_kvar, limited, positions)

@@ -1,4 +1,4 @@
-"""The two iterations that find a load flow's voltages. A step that they can't solve holds NaN."""
+"""The iterations that find a load flow's voltages. A step that they can't solve holds NaN."""
 
 from collections.abc import Callable
 
@@ -18,6 +18,7 @@ _SLOW = 0.2  # a sweep that leaves more than this share of the last change is wo
 _NEAR_PU = 0.02  # from further off, an extrapolation might land on the collapsed solution
 _MOST_ACCELERATED = 25  # the later sweeps are plain, so that chatter shows
 _MOST_NEWTON_STEPS = 25
+_FADING = 0.97 ** np.arange(450)  # the weights of the sweeps that close in on a jump, down to a millionth
 _SANE_PU = (0.3, 3.0)  # beyond these an iteration has lost the operating solution
 _NEARLY_ZERO_PU = 1e-30  # stands for a neutral's voltage of exactly 0, so that no power over it is 0 too
 
@@ -153,6 +154,31 @@ def newton(
         if not len(open_steps):
             break
     return solved, held_kvar, limited
+
+
+def slide(
+    feeder: Feeder, impedance: Impedance | Shifted, demand: Demand, injection: Complexes
+) -> tuple[Complexes, Complexes]:
+    """Solve steps in which a load jumps at the edge of its band, and either side drives it to the other.
+
+    It then rests at the edge, and draws something in between. Return the voltages, and the injections that
+    make up the difference from the side that it is counted on.
+    """
+    assert feeder.wiring
+    ports = ports_in_use(feeder, injection)
+    network, current_at = impedance.among(ports), _current(demand.among(ports), injection.take(ports, axis=1))
+    current = current_at(np.tile(_first_guess(feeder)[ports], (len(injection), 1)))
+    for weight in _FADING:
+        current += weight * (current_at(network.voltage(current)) - current)
+    voltage = network.voltage_everywhere(current)
+    voltage[voltage == 0] = _NEARLY_ZERO_PU
+    at, injection = voltage[:, ports], injection.copy()
+    sides = np.array([np.conj(current_at(at * (1 + way * _CHATTER_PU))) * at for way in (-1, 0, 1)])
+    between = np.conj(current) * at - sides[1]
+    injection[:, ports] += between
+    rests = np.abs(between) <= np.abs(sides[2] - sides[0]) + 10 * _CHATTER_PU * np.abs(sides[1]).max()
+    voltage[~(rests.all(axis=1) & _sane(np.abs(voltage)[:, feeder.phases.port]))] = np.nan
+    return voltage, injection
 
 
 def _first_guess(feeder: Feeder) -> Complexes:

@@ -27,13 +27,13 @@ def settle(
     """Flow the steps in order, from the positions `before` them, or else from those at the saved load.
 
     Of the controls that want to move, those with the shortest delay do, and all then look again. Where they
-    hunt, they stop before they would repeat themselves.
+    hunt, they stop before they would repeat themselves. `clock_h` is the time of day at each step's end.
     """
     if not feeder.moving:
         return solve_flow(feeder, demand, injection_kva)
     count = len(demand.saved_kva)
     injected = np.broadcast_to(0j if injection_kva is None else injection_kva, demand.saved_kva.shape)
-    clock_h = np.zeros(count) if clock_h is None else clock_h
+    clock_h = np.zeros(count) if clock_h is None else np.unwrap(clock_h, period=24)
     now = feeder.start_positions if before is None else before
     inputs = injected, now, clock_h
     return recalled(feeder, demand, inputs, partial(_step_by_step, feeder, demand, *inputs))
@@ -44,22 +44,22 @@ def _step_by_step(feeder: Feeder, demand: Demand, injected: Complexes, now: Floa
     ahead = max(_CELLS_AHEAD // feeder.port_count, 1)
     parts: list[Flow] = []
     hunting = np.zeros(count, bool)
-    step, seen, lowered = 0, {now.tobytes()}, np.zeros(len(now), bool)
+    step, seen, lowered_h = 0, {now.tobytes()}, np.full(len(now), -np.inf)
     guess, accelerator = None, Accelerator()
     while step < count:
         steps = slice(step, min(step + ahead, count))
         held = np.broadcast_to(now, (steps.stop - step, len(now)))
         flow = solve_flow(feeder, demand.take(steps), injected[steps], guess, held, accelerator)
-        wanted = _wanted(feeder, Reading(flow.voltage, now, lowered, clock_h[steps]))
+        wanted = _wanted(feeder, Reading(flow.voltage, now, lowered_h, clock_h[steps]))
         moves: Bools = (wanted != now).any(axis=1) & flow.converged
         if moves[0] and (wanted[0].tobytes() in seen or len(seen) > _MOST_MOVES):
             moves[0], hunting[step] = False, True
         done = int(moves.argmax()) if moves.any() else len(moves)
         if done:
             parts.append(flow.take(slice(done)))
-            step, seen, lowered = step + done, {now.tobytes()}, np.zeros(len(now), bool)
+            step, seen = step + done, {now.tobytes()}
         else:
-            now, lowered = wanted[0], lowered | (wanted[0] < now)
+            now, lowered_h = wanted[0], np.where(wanted[0] < now, clock_h[step], lowered_h)
             seen.add(now.tobytes())
         rows = np.minimum(done + np.arange(min(ahead, count - step)), len(moves) - 1)
         guess = flow.voltage[rows]

@@ -99,6 +99,7 @@ New Load.f bus1=f conn=delta kv=4.16 kw=200"""
 DELTA_TAP = "New RegControl.t transformer=t winding=2 vreg=119 band=1.5 ptratio=34.67 ptphase=2"
 PV = "New Load.pv bus1=b kv=12.47 kw=-900 kvar=0 status=fixed vminpu=0.8 vmaxpu=1.2\n"
 REVERSIBLE = PV + REGULATED + "~ reversible=yes revvreg=122 revband=2 revthreshold=20 "
+SLOW, BY_CURRENT = REGULATED + "~ delay=30\n", "type=current ctratio=10 on=10 off=6 ctphase=max"
 CONTROLS = {
     "line drop compensation": REGULATED,
     "a remote bus and a limit": REGULATED + "~ bus=b.1 vreg=122 vlimit=126",
@@ -112,15 +113,17 @@ CONTROLS = {
     + "\nNew RegControl.t transformer=t winding=2 vreg=120 band=2 ptratio=20",
     "steps by voltage": capacitor("type=voltage terminal=2 ptratio=60 on=116 off=120", "numsteps=3"),
     "delta, by voltage": capacitor("type=voltage terminal=2 ptratio=104 on=117 off=122", "conn=delta"),
-    "by current": capacitor("type=current ctratio=10 on=10 off=6 ctphase=max"),
+    "by current": capacitor(BY_CURRENT),
     "by kvar, overridden": REGULATED
     + capacitor("type=kvar on=400 off=-350 voltoverride=yes vmin=100 vmax=140"),
     "by power factor": capacitor("type=pf on=0.95 off=-0.8"),
-    "closing after the regulator, for its dead time": REGULATED
-    + "~ delay=30\n"
-    + capacitor("type=current ctratio=10 on=10 off=6 ctphase=max"),
-    "by the clock": capacitor("type=time on=2 off=5"),
+    "closing before the regulator, once its dead time is over": SLOW + capacitor(BY_CURRENT),
+    "closing after it, within its dead time": SLOW + capacitor(BY_CURRENT + " deadtime=14400"),
+    "by the clock": capacitor("type=time on=22 off=24"),
+    "by the clock, overnight": capacitor("type=time on=23 off=2"),
+    "by the clock, from midnight": capacitor("type=time on=0 off=3"),
 }
+FIRST_HOUR = 21
 SHARES = [1.0, 0.2, 0.3, 0.9, 1.3, 0.6, 0.15, 1.1]
 
 
@@ -131,12 +134,32 @@ def test_controls_settle_step_by_step_as_opendss_s_do(tmp_path, more):
         theirs.do(*(f"setkvbase bus={bus} kvll=4.16" for bus in "def"))
     demand = demand_of(feeder).take(np.zeros(len(SHARES), int))
     demand.curved_kva[:, demand.curved_kva[0].real > 0] *= np.array(SHARES)[:, None]  # all but the PV
-    flow = settle(feeder, demand, clock_h=np.arange(1.0, 1 + len(SHARES)))
+    flow = settle(feeder, demand, clock_h=(FIRST_HOUR + np.arange(len(SHARES))) % 24)
     assert len(np.unique(flow.positions, axis=0)) > 1
     for step, share in enumerate(SHARES):
-        theirs.do(f"set hour={(step + 1) * ('type=time' in more)} loadmult={share}", "solve")
+        theirs.do(f"set hour={FIRST_HOUR + step} loadmult={share}", "solve")
         assert flow.phase_vm_pu[step] == approx(theirs.vm_pu(feeder.phases.names), abs=2e-6)
         assert flow.series_loss_kw[step] == approx(theirs.loss_kw, rel=2e-5)
+
+
+def test_a_load_that_jumps_at_the_edge_of_its_band_rests_there(tmp_path):
+    load = "New Load.jumps bus1=b kv=12.47 kw=2500 kvar=2000 model=6 vminpu=0.9\n"
+    feeder = read_network(written(tmp_path, SOURCE + TRUNK + load + BASES)).feeder
+    flow = solve_flow(feeder, demand_of(feeder).take(np.zeros(31, int)).served(np.linspace(0.7, 1.3, 31)))
+    vm_pu = flow.vm_pu[:, feeder.ports_of("b")]
+    assert flow.converged.all() and (np.abs(vm_pu - 0.9) < 1e-6).any()
+    step = np.abs(vm_pu - 0.9).max(axis=1).argmin()
+    theirs = OpenDss(
+        SOURCE
+        + TRUNK
+        + "".join(
+            f"New Load.p{at} bus1=b.{at} phases=1 kv=7.2 kw={-kva.real} kvar={-kva.imag} vminpu=0.5\n"
+            for at, kva in enumerate(flow.net_kva[step, feeder.ports_of("b")], 1)
+        )
+        + BASES
+    )
+    assert vm_pu[step] == approx(theirs.vm_pu(["b.1", "b.2", "b.3"]), abs=2e-6)
+    assert flow.grid_kva[step] == approx(theirs.grid_kva, rel=1e-5)
 
 
 def test_a_phase_is_loaded_against_the_rating_that_the_script_states(tmp_path):

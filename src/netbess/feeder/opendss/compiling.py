@@ -5,7 +5,6 @@ import numpy as np
 from netbess.errors import InputError, listed
 from netbess.feeder.opendss.circuit import Master
 from netbess.feeder.opendss.engine import Engine, EngineError
-from netbess.feeder.opendss.extract_controls import keep_dead_times
 from netbess.feeder.opendss.reinforce import reinforce
 from netbess.feeder.opendss.script import Script
 from netbess.feeder.opendss.syntax import quoted
@@ -42,7 +41,6 @@ def compiled(master: Master) -> tuple[Engine, Script, list[str]]:
         if master.scalings:
             reinforce(engine, master)
             rested = engine.settle()
-        keep_dead_times(engine, script)
     except EngineError as error:
         raise InputError(f"{name}: the circuit can't be solved. {error}") from error
     if rested is None or not np.isfinite(engine.circuit.YNodeVarray).all():

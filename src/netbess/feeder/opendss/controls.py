@@ -157,7 +157,7 @@ class Controls:
     def _direction(self, control: Element, terminal: Terminal) -> Control:
         values, none = control.values, np.zeros(0, np.intp)
         rule = Direction(terminal, values["RevThreshold"], values["RevDelay"])
-        saved = Reading(self.buses.voltage[None], self._starts, np.zeros(0, bool), np.zeros(1))
+        saved = Reading(self.buses.voltage[None], self._starts, np.zeros(0), np.zeros(1))
         start = float(-terminal.kva(saved)[0].real < -values["RevThreshold"])
         return Control(
             control.name, values["moved"], "direction", rule, start, none, _NOTHING, none, _NOTHING

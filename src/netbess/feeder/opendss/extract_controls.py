@@ -7,26 +7,9 @@ import numpy as np
 
 from netbess.feeder.opendss.circuit import Element
 from netbess.feeder.opendss.engine import Engine, element_of
-from netbess.feeder.opendss.script import Script
 from netbess.feeder.opendss.syntax import quoted
 
 _TAP_SAMPLES = 5  # a transformer's admittance is quadratic in 1 / tap, and an autotransformer's nearly so
-
-
-def keep_dead_times(engine: Engine, script: Script) -> None:
-    """Make each step one more snapshot, unless a control needs the clock.
-
-    No time passes between snapshots, so a capacitor that has once opened always waits its dead time before it
-    closes. That decides which control moves first, and so where the taps end.
-    """
-    controls = {element.Name: engine.values() for element in engine.each("capcontrol")}
-    if any(values["Type"].lower() == "time" for values in controls.values()):
-        return
-    for name, values in controls.items():
-        capacitor = _capacitor_of(values)
-        never_opened = capacitor in script.written_open and not capacitor_steps(engine, capacitor)
-        if not never_opened and engine.element(capacitor).Enabled and len(engine.values()["States"]) == 1:
-            engine.do(f"edit {quoted(name)} delay={values['Delay'] + values['DeadTime']} deadtime=0")
 
 
 def _capacitor_of(control: dict[str, Any]) -> str:

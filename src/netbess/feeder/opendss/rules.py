@@ -136,7 +136,7 @@ class CapacitorSwitch:
     steps: int
     least_kvar: tuple[float, float]  # that a power factor control must see, for the first step and for others
     delays: tuple[float, float]  # on, and off
-    dead_time: float  # it waits this much longer to close once it has opened
+    dead_time: float  # what is left of it since it opened adds to its delay in closing
 
     def wanted(self, reading: Reading, own: int) -> tuple[Floats, Floats]:
         now = reading.positions[own]
@@ -149,7 +149,8 @@ class CapacitorSwitch:
                 if now
                 else np.where(volts < self.override[0], 1, move)
             )
-        closing = self.delays[0] + self.dead_time * (reading.lowered[own] and self.steps == 1)
+        open_s = 3600 * (reading.clock_h - reading.lowered_h[own])
+        closing = self.delays[0] + np.maximum(self.dead_time - open_s, 0) * (self.steps == 1)
         return np.clip(now + move, 0, self.steps), np.where(move > 0, closing, self.delays[1])
 
     def _calls(self, reading: Reading, now: float) -> tuple[Bools, Bools]:
@@ -161,8 +162,11 @@ class CapacitorSwitch:
             amps = _of_phase(np.abs(self.terminal.amps.read(reading))[:, : self.phases], self.amps_phase)
             return amps > self.on * self.ct_ratio, amps < self.off * self.ct_ratio
         if self.by == "time":
-            late, ended = reading.clock_h >= self.on, reading.clock_h >= self.off
-            return (late & ~ended, ended | ~late) if self.off > self.on else (late, ended & ~late)
+            hour = (24 - -reading.clock_h.round(9) % 24).round(9)  # midnight is 24, and never 0
+            late, ended = hour >= self.on, hour >= self.off
+            if self.off > self.on:
+                return late & ~ended, ended | ~late
+            return late & (hour < 24), ended & ~late
         kva = self.terminal.kva(reading)
         if self.by == "kvar":
             return kva.imag > self.on, kva.imag < self.off

@@ -60,7 +60,6 @@ class Script:
         self.places: dict[str, tuple[float, float]] = {}
         self.stated: dict[str, set[str]] = defaultdict(set)  # by "class.name": the ratings that it is given
         self.user_controlled: set[str] = set()
-        self.written_open: set[str] = set()  # capacitors
         self.loads_as_impedances = False
         self._duplicates = False  # a second element of one name is a new one
         self._notes: dict[str, dict[str, None]] = defaultdict(dict)
@@ -153,7 +152,6 @@ class Script:
             self._snapshot, self._duplicates, self.loads_as_impedances = True, False, False
             self.stated.clear()
             self.user_controlled.clear()
-            self.written_open.clear()
         elif command == "var":
             self._variables |= {name.lower(): value for name, value in rest if name.startswith("@")}
         elif command == "cd":
@@ -284,8 +282,6 @@ class Script:
         if prop in _LIBRARIES and value.lower() != "none":
             self._note("a user-written model's library is never loaded, so it has no effect on {}", full)
             self.user_controlled |= {full} if kind == "capcontrol" else set()
-        if prop == "states" and "1" not in value:
-            self.written_open.add(full.lower())
         if prop in _DROPPED:
             return None
         if prop == "action" and kind not in _SWITCHING:
