@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from netbess.arrays import Complexes, Floats, Ints
+from netbess.arrays import Complexes, Ints
+from netbess.feeder.opendss.shapes import GrowthShape, LoadShape
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,6 @@ class Element:
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """A load shape. It has no step if its points are unevenly spaced."""
-
-    name: str
-    values: Floats
-    step_h: float | None
-
-
-@dataclass(frozen=True, eq=False)
 class Circuit:
     nodes: list[str]  # "bus.2"
     voltage: Complexes  # by node, at the saved load
@@ -58,7 +50,9 @@ class Circuit:
     units: list[Element]  # generators, PV systems, storage and the like
     regulators: list[Element]
     capacitor_controls: list[Element]
-    shapes: dict[str, tuple[Shape, Shape | None, bool]]  # of kW and of kvar, and whether they are in kW
+    shapes: dict[str, LoadShape]
+    growths: dict[str, GrowthShape]
+    first_year: int  # OpenDSS's number for a study's first year
     places: dict[str, tuple[float, float]]
     files: tuple[Path, ...]
     notes: list[str]

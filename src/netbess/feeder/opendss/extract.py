@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from netbess.errors import InputError
-from netbess.feeder.opendss.circuit import Circuit, Element, Master, Shape
+from netbess.feeder.opendss.circuit import Circuit, Element, Master
 from netbess.feeder.opendss.compiling import compiled
 from netbess.feeder.opendss.engine import Engine, element_of, shape_names
 from netbess.feeder.opendss.extract_branches import read_branches
 from netbess.feeder.opendss.extract_controls import read_capacitor_controls, read_regulators
+from netbess.feeder.opendss.extract_shapes import first_year, kvar_per_kw, read_growth_shapes, read_load_shape
 from netbess.feeder.opendss.extract_units import read_units
 from netbess.feeder.opendss.remarks import remarks
+from netbess.feeder.opendss.shapes import GrowthShape
 
 
 def read_circuit(master: Master) -> Circuit:
@@ -23,8 +24,11 @@ def read_circuit(master: Master) -> Circuit:
     sources = [element_of(e, engine.values(), engine.primitive(e)) for e in engine.each("vsource")]
     loads = [_load(engine, element) for element in engine.each("load")]
     units = read_units(engine)
-    shapes = {name for each in (*loads, *units) for name in each.values["shapes"]}
-    return Circuit(
+    names = sorted({name for each in (*loads, *units) for name in each.values["shapes"]})
+    shapes = {name: read_load_shape(engine, master.path.name, name) for name in names}
+    growths = read_growth_shapes(engine, loads)
+    _add_factors(engine, loads, growths)
+    found = Circuit(
         nodes=[name.lower() for name in circuit.YNodeOrder],
         voltage=voltage,
         base_volts={bus.Name.lower(): 1000 * bus.kVBase for bus in circuit.ActiveBus},
@@ -36,41 +40,35 @@ def read_circuit(master: Master) -> Circuit:
         units=units,
         regulators=read_regulators(engine),  # these two move their elements, so they come last
         capacitor_controls=list(read_capacitor_controls(engine)),
-        shapes={name: _shapes(engine, master, name) for name in sorted(shapes)},
+        shapes=shapes,
+        growths=growths,
+        first_year=first_year(engine, growths),
         places=script.places,
         files=tuple(script.files),
         notes=notes,
     )
-
-
-def _load(engine: Engine, element: Any) -> Element:
-    """Its `factor` is what the script's load multiplier and growth make of its kW."""
-    values, solution = engine.values(), engine.circuit.Solution
-    values["factor"] = solution.LoadMult if values["Status"] == "Variable" else 1.0
-    found = element_of(element, values | {"shapes": shape_names(values)})
-    if solution.Year and values["Growth"]:
-        growth = engine.data("growthshape", values["Growth"])
-        years = np.arange(growth["Year"][0], solution.Year)
-        found.values["factor"] *= np.take(
-            growth["Mult"], np.searchsorted(growth["Year"], years, "right") - 1
-        ).prod()
-    elif solution.Year:
-        found.values["factor"] *= (1 + solution.pctGrowth / 100) ** (solution.Year - 1)
+    in_kw = [load for load in loads if any(shapes[name].actual for name in load.values["shapes"])]
+    for load, ratio in zip(in_kw, kvar_per_kw(engine, in_kw), strict=True):
+        load.values["kvar_per_kw"] = ratio
     return found
 
 
-def _shapes(engine: Engine, master: Master, name: str) -> tuple[Shape, Shape | None, bool]:
-    shapes = engine.circuit.LoadShapes
-    shapes.Name = name
-    step_h, kw, kvar = shapes.HrInterval or None, np.array(shapes.Pmult), np.array(shapes.Qmult)
-    if (
-        step_h is None
-        and len(gaps := np.diff(shapes.TimeArray))
-        and gaps[0] > 0
-        and np.allclose(gaps, gaps[0])
-    ):
-        step_h = float(gaps[0])
-    if not (np.isfinite(kw).all() and np.isfinite(kvar).all()):
-        raise InputError(f"{master.path.name}: loadshape.{name} has a point that is no number, such as NaN")
-    has_kvar = len(kvar) == len(kw) and kvar.any()
-    return Shape(name, kw, step_h), Shape(name, kvar, step_h) if has_kvar else None, bool(shapes.UseActual)
+def _load(engine: Engine, element: Any) -> Element:
+    values = engine.values()
+    values["shapes"] = shape_names(values)
+    if values["Model"] == 4 and values["Status"] != "Fixed" and values["CVRCurve"]:
+        values["shapes"].append(values["CVRCurve"].lower())
+    return element_of(element, values)
+
+
+def _add_factors(engine: Engine, loads: list[Element], growths: dict[str, GrowthShape]) -> None:
+    """Add what the script's load multiplier and growth make of each load: `factor`, and in a yearly run."""
+    solution = engine.circuit.Solution
+    year, multiplier = solution.Year, solution.LoadMult
+    grown = {name: float(growth.at(np.array([year]))[0]) for name, growth in growths.items()}
+    for values in (load.values for load in loads):
+        values["factor"] = grown.get(values["Growth"], 1.0)
+        if year and not values["Growth"]:
+            values["factor"] = (1 + solution.pctGrowth / 100) ** (year - 1)
+        values["factor"] *= multiplier if values["Status"] == "Variable" else 1.0
+        values["yearly_factor"] = multiplier if values["Status"] == "Exempt" else 1.0  # on top of that

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.feeder.opendss.circuit import Element, Shape
+from netbess.feeder.opendss.circuit import Element
 from netbess.feeder.opendss.engine import Engine, element_of, shape_names
+from netbess.feeder.opendss.shapes import Shape
 
 UNITS = ("generator", "pvsystem", "storage", "indmach012", "isource", "vccs")
 

@@ -1,7 +1,7 @@
 """A circuit's loads, as powers at ports."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from netbess.feeder.load_curves import Curves
 from netbess.feeder.model import Loads
 from netbess.feeder.opendss.buses import Buses
 from netbess.feeder.opendss.circuit import Circuit, Element
-from netbess.feeder.opendss.profiles import CONSTANT, Profiles
+from netbess.feeder.opendss.load_profiles import Part, parts_of
+from netbess.feeder.opendss.profiles import Profiles
+from netbess.feeder.opendss.shapes import GrowthShape
+
+Growths = tuple[GrowthShape | None, GrowthShape | None]  # of a load's kW, and of its kvar
 
 
 class Powers:
@@ -18,32 +22,30 @@ class Powers:
         self.circuit, self.buses, self.profiles = circuit, buses, profiles
         self.load_names: list[str] = []  # by row of `loads`
         self.load_kv: list[float] = []  # likewise: what its kV would be, were it rated at its bus's 1 pu
+        self.load_growths: list[Growths] = []  # likewise
         self.unsupplied_kw = 0.0
         self.loads = self._loads()
 
     def _loads(self) -> Loads:
         rows: list[tuple[int, int, int, int, complex]] = []
         terms = []
-        for load in self.circuit.loads:
+        for load, part in self._parts():
             values, nodes = load.values, self.buses.node[load.nodes[0]].tolist()
-            fixed_kvar = values["Model"] in (6, 7)
-            kva = complex(values["kW"] * values["factor"], values["kvar"] * (fixed_kvar or values["factor"]))
             rated = (
                 1000 * values["kV"] / (np.sqrt(3) if values["Conn"] == "wye" and load.phases in (2, 3) else 1)
             )
-            columns = self._load_column(values, 0), CONSTANT if fixed_kvar else self._load_column(values, 1)
             cutoff = values["ZIPV"][6] if values["Model"] == 8 else 0.0
+            growth, kva = self.circuit.growths.get(values["Growth"]), part.kva / load.phases
             for one, other in load.sides:
                 if nodes[one] == nodes[other]:
-                    self.unsupplied_kw += kva.real / load.phases
+                    self.unsupplied_kw += kva.real
                     continue
                 port, nominal = self.buses.port(nodes[one], nodes[other])
                 terms += [(len(rows), port, p, q, rated / nominal, *r, cutoff) for p, q, *r in _terms(load)]
-                rows.append(
-                    (self.buses.bus_of[max(nodes[one], nodes[other])], *columns, port, kva / load.phases)
-                )
+                rows.append((self.buses.bus_of[max(nodes[one], nodes[other])], *part.columns, port, kva))
                 self.load_names.append(load.name)
                 self.load_kv.append(values["kV"] * nominal / rated)
+                self.load_growths.append((growth, None if values["Model"] in (6, 7) else growth))
         bus, profile_p, profile_q, ports = np.array([row[:4] for row in rows], np.intp).reshape(-1, 4).T
         table, none = np.array(terms).reshape(-1, 13).T, np.zeros((len(rows), 3))
         curves = Curves(table[0].astype(np.intp), table[1].astype(np.intp), *map(np.array, table[2:]))
@@ -51,20 +53,10 @@ class Powers:
             bus, np.array([row[4] for row in rows], complex), none, none, profile_p, profile_q, ports, curves
         )
 
-    def _load_column(self, values: dict[str, Any], reactive: int) -> int:
-        """A shape in kW is taken over the load's own kW, and kvar follows kW unless it has a shape too."""
-        parts = []
-        for name in values["shapes"]:
-            shapes = self.circuit.shapes[name]
-            own = int(reactive and shapes[1] is not None)
-            parts.append((name, own, (values["kvar" if own else "kW"] or 1.0) if shapes[2] else 1.0))
-        key = tuple(parts)
-        if key and key not in self.profiles.columns:
-            chosen = [(self.circuit.shapes[name][:2][own], over) for name, own, over in parts]
-            self.profiles.add(
-                key, [replace(shape, values=shape.values / over) for shape, over in chosen if shape]
-            )
-        return self.profiles.columns.get(key, CONSTANT)
+    def _parts(self) -> Iterator[tuple[Element, Part]]:
+        for load in self.circuit.loads:
+            for part in parts_of(load.values, self.circuit.shapes, self.profiles):
+                yield replace(load, values=load.values | part.exponents) if part.exponents else load, part
 
 
 def _terms(load: Element) -> list[tuple[float, ...]]:

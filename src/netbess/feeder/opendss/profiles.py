@@ -1,18 +1,36 @@
 """The multipliers over time that a circuit's loads and units follow, numbered as columns."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from typing import TypeVar
 
-from netbess.feeder.opendss.circuit import Shape
+from netbess.arrays import Floats
+from netbess.feeder.opendss.shapes import LoadShape
 
 CONSTANT = -1
+
+_Either = TypeVar("_Either")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The steps of a study's series as a run of OpenDSS, in its `yearly` mode or else in its `daily` one."""
+
+    yearly: bool
+    hours: Floats  # by step: OpenDSS's clock as it solves that step, which is at the step's end
+    step_h: float
+
+    def chosen(self, daily: _Either, yearly: _Either) -> _Either:
+        return yearly if self.yearly else daily
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The multipliers that some loads or units may follow: a day's, a year's, or both."""
+    """What some loads or units do over time, as a multiple of their power in the feeder."""
 
-    shapes: tuple[Shape, ...]
+    daily: LoadShape | None  # the shape that they follow in each mode
+    yearly: LoadShape | None
+    over: Callable[[Run], Floats]  # by step
 
 
 class Profiles:
@@ -22,6 +40,9 @@ class Profiles:
         self.found: list[Profile] = []
         self.columns: dict[Hashable, int] = {}
 
-    def add(self, key: Hashable, shapes: list[Shape]) -> None:
-        self.columns[key] = len(self.found)
-        self.found.append(Profile(tuple(shapes)))
+    def column(self, key: Hashable, profile: Profile) -> int:
+        """Return the column of the first profile that was given under this key."""
+        if key not in self.columns:
+            self.columns[key] = len(self.found)
+            self.found.append(profile)
+        return self.columns[key]

@@ -20,7 +20,7 @@ from netbess.feeder.opendss.buses import Buses
 from netbess.feeder.opendss.child import in_child
 from netbess.feeder.opendss.circuit import Circuit, Master
 from netbess.feeder.opendss.controls import Controls
-from netbess.feeder.opendss.loads import Powers
+from netbess.feeder.opendss.loads import Growths, Powers
 from netbess.feeder.opendss.matrices import Matrices
 from netbess.feeder.opendss.profiles import Profile, Profiles
 from netbess.feeder.opendss.syntax import locate
@@ -58,6 +58,9 @@ class Scripted:
     node_volts: Floats  # by node: its 1 pu
     load_names: list[str]  # by row of the feeder's loads
     load_kv: list[float]  # likewise: the kV that stands for its bus's 1 pu
+    load_growths: list[Growths]  # likewise
+    first_year: int  # OpenDSS's number for a study's first year
+    shaped_sources: list[str]
     held_controls: list[str]
     capacitors: tuple[tuple[BusId, float], ...] = ()  # that upgrades add, with their kvar; not in `feeder`
 
@@ -122,8 +125,6 @@ def read_script(
         notes.append(f"no supply reaches {where}: left out, with {powers.unsupplied_kw:,.1f} kW of load")
     if len(circuit.sources) > 1:
         notes.append(f"the {len(circuit.sources)} sources are summed into one exchange")
-    if shaped := [each.name for each in circuit.sources if each.values["Daily"] or each.values["Yearly"]]:
-        notes.append(f"the voltage of {listed(shaped)} stays as saved, and doesn't follow its shape")
     joining = [matrices.elements[name] for name, rows in matrices.rows.items() if len(rows)]
     if unrated := sum(each.kind == "line" and np.isinf(each.values["amps"][0]) for each in joining):
         notes.append(
@@ -155,6 +156,11 @@ def read_script(
         node_volts=buses.base_volts[buses.bus_of],
         load_names=powers.load_names,
         load_kv=powers.load_kv,
+        load_growths=powers.load_growths,
+        first_year=circuit.first_year,
+        shaped_sources=[
+            each.name for each in circuit.sources if each.values["Daily"] or each.values["Yearly"]
+        ],
         held_controls=controls.held,
     )
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.feeder.opendss.circuit import Shape
+from netbess.feeder.opendss.shapes import Shape
 
 _ROUNDING = 1e-4
 

@@ -11,7 +11,8 @@ from netbess.errors import counted, listed
 from netbess.feeder.model import Injections
 from netbess.feeder.opendss.buses import Buses
 from netbess.feeder.opendss.circuit import Circuit, Element
-from netbess.feeder.opendss.profiles import CONSTANT, Profiles
+from netbess.feeder.opendss.profiles import CONSTANT, Profile, Profiles
+from netbess.feeder.opendss.shapes import shapes_of
 from netbess.feeder.opendss.solar import output_share
 
 
@@ -59,9 +60,10 @@ class Units:
             else:
                 outputs.append(replace(shape, values=shape.values / (values["kW"] if in_kw else 1)))
         key = tuple((shape.name, hash(shape.values.round(5).tobytes())) for shape in outputs)
-        if key not in self.profiles.columns:
-            self.profiles.add(key, outputs)
-        return self.profiles.columns[key]
+        daily, yearly = shapes_of(values, self.circuit.shapes)
+        in_day = outputs[0].at if daily else np.ones_like
+        profile = Profile(daily, yearly or daily, lambda run: run.chosen(in_day, outputs[-1].at)(run.hours))
+        return self.profiles.column((key, bool(daily)), profile)
 
     def notes(self) -> Iterator[str]:
         units = self.circuit.units
@@ -74,7 +76,7 @@ class Units:
             still = "the same in every step" + ", by night too" * (kind == "pvsystem")
             fate = f"That stays {still}"
             if shaped[kind]:
-                fate = "Both follow the unit's own shape, where that fits the study"
+                fate = "Both follow the unit's own shape"
                 fate += f"; the {count - shaped[kind]:,} with no shape give {still}" * (count > shaped[kind])
             names = listed(unit.name.partition(".")[2] for unit in own)
             if kind == "storage":

@@ -79,12 +79,16 @@ class Reader:
         self.series[place] = series
         self._problems.notes += series.notes
 
-    def aligned(self) -> Inputs:
-        """Return every series by step. The prices set the span, if they have dates."""
+    def aligned(self, default_h: float = 24) -> Inputs:
+        """Return every series by step. Dated prices set the span, and with no series it is `default_h`."""
         settings, keys = self._settings, {place: repr(place) for place in self.series}
         refuse_too_many_values(max((len(one.values) for one in self.series.values()), default=0), len(keys))
+        given = {keys[place]: series for place, series in self.series.items()}
+        if not given and default_h != 24:
+            steps = round(60 * default_h / (settings.step_minutes or 60))
+            given[""] = Series("the script's yearly shapes", np.zeros(steps))
         aligned = align(
-            {keys[place]: series for place, series in self.series.items()},
+            given,
             lead=keys.get(PRICE),
             step_minutes=settings.step_minutes,
             timezone=settings.timezone,

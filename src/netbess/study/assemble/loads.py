@@ -1,12 +1,14 @@
 """Applies load classes to a feeder, and lays out the columns of profiles that its loads point to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netbess.arrays import Bools, Floats, Ints
 from netbess.feeder.model import BusId, Feeder
+from netbess.feeder.opendss.loads import Growths
+from netbess.feeder.opendss.shapes import GrowthShape
 from netbess.schema.settings import Settings
 from netbess.study.assemble.buses import Directory, spans
 from netbess.study.problems import Place, Problems
@@ -21,6 +23,7 @@ class Loading:
     feeder: Feeder
     columns: tuple[Place | None, ...]  # the series of each profile; None is the constant 1
     load_columns: int  # loads point to the first so many, and saved injections to the rest
+    growths: tuple[GrowthShape | None, ...] = (None,)  # by column of the loads
 
     def profiles(self, series: Mapping[Place, Floats], steps: int) -> Floats:
         """Return the (step, column) multipliers."""
@@ -62,8 +65,10 @@ def without_default_shares(settings: Settings) -> Settings:
     return settings.model_copy(update={"load_class": classes})
 
 
-def apply_classes(settings: Settings, directory: Directory, problems: Problems) -> Loading:
-    """Return the feeder with each class's shares and profile on its loads."""
+def apply_classes(
+    settings: Settings, directory: Directory, problems: Problems, growths: Sequence[Growths] = ()
+) -> Loading:
+    """Return the feeder with each class's shares and profile on its loads. `growths` are by load."""
     feeder = directory.feeder
     if not settings.network:
         return Loading(feeder, (("load", "kw"),), 1)
@@ -80,7 +85,12 @@ def apply_classes(settings: Settings, directory: Directory, problems: Problems) 
         for name, shares in (("zip_p", zip_p), ("zip_q", zip_q)):
             shares[members] = _rescaled(getattr(load_class, name) or (0.0, 0.0, 1.0), index, name, problems)
     _note_constant_loads(feeder, pointers[0] == _CONSTANT, problems)
-    used, renumbered = np.unique(pointers, return_inverse=True)
+    grown = [each[part] for part in (0, 1) for each in growths] or [None] * pointers.size
+    kinds = list(dict.fromkeys(grown))  # loads that grow differently can't share a column
+    number = {growth: at for at, growth in enumerate(kinds)}
+    pairs = pointers.ravel() * len(kinds) + np.array([number[growth] for growth in grown], np.intp)
+    pairs, renumbered = np.unique(pairs, return_inverse=True)
+    used, kind = np.divmod(pairs, len(kinds))
     profile_p, profile_q = renumbered.reshape(pointers.shape)
     saved = feeder.injections.profile
     saved_used = np.unique(saved[saved >= 0])
@@ -95,6 +105,7 @@ def apply_classes(settings: Settings, directory: Directory, problems: Problems) 
         ),
         tuple(_source(int(pointer)) for pointer in (*used, *saved_used)),
         len(used),
+        tuple(kinds[at] for at in kind),
     )
 
 

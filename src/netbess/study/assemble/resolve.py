@@ -16,12 +16,13 @@ from netbess.series.read import series_from_pandas
 from netbess.study.assemble.advice import advise
 from netbess.study.assemble.buses import Directory, battery_buses, place_units
 from netbess.study.assemble.calendar import lay_out
+from netbess.study.assemble.growth import growth_by_year
 from netbess.study.assemble.incomes import lay_on_steps
 from netbess.study.assemble.inputs import Reader
 from netbess.study.assemble.limits import refuse_ipopt, resolve_limits, with_grid_kvar
 from netbess.study.assemble.loads import Loading, apply_classes, saved_profile, without_default_shares
 from netbess.study.assemble.periods import choose_periods
-from netbess.study.assemble.shapes import shapes_by_step
+from netbess.study.assemble.shapes import choose_run, default_horizon_h, shapes_by_step
 from netbess.study.assemble.sizes import battery_sizes
 from netbess.study.assemble.steps import Drivers
 from netbess.study.assemble.upgrades import place_upgrades, with_reinforced
@@ -64,7 +65,8 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     buses = battery_buses(settings, directory, problems)
     sizes = battery_sizes(settings, len(buses), problems)
     settings = without_default_shares(settings) if directory.feeder.wiring else settings
-    loading = apply_classes(settings, directory, problems)
+    scripted = network and network.scripted
+    loading = apply_classes(settings, directory, problems, scripted.load_growths if scripted else ())
     limits = resolve_limits(settings, directory, problems, network.limits if network else SavedLimits())
     refuse_ipopt(settings, directory.feeder, problems)
     _add_saved_profiles(network, loading, reader, problems)
@@ -138,10 +140,13 @@ def _drivers(
         reader.complete and problems.sound(("step_minutes",), ("timezone",), ("horizon",), ("profiles",))
     ):
         problems.raise_any()
+    scripted, run = network.scripted if network else None, None
     with problems.at(()):
-        inputs = reader.aligned()
-        if network and network.scripted:
-            inputs.values.update(shapes_by_step(network.scripted.profiles, loading, inputs, problems))
+        default_h = default_horizon_h(scripted, loading) if scripted and not reader.series else None
+        inputs = reader.aligned(default_h or 24)
+        if scripted:
+            run = choose_run(scripted, loading, inputs, by_default=bool(default_h))
+            inputs.values.update(shapes_by_step(scripted, loading, run, problems))
         calendar = lay_out(inputs.clock, inputs.dated, inputs.step_h, settings.horizon)
         check_on_steps(settings, inputs.step_h, problems)
         laid = lay_on_steps(settings, inputs, calendar, problems)
@@ -153,4 +158,5 @@ def _drivers(
     series = {place: values[calendar.source] for place, values in inputs.values.items()} | laid
     if not settings.network:
         series.setdefault(("load", "kw"), np.zeros(len(calendar.source)))
-    return Drivers(settings, calendar, loading, series)
+    growth = growth_by_year(settings.horizon, loading, scripted, run, problems)
+    return Drivers(settings, calendar, loading, series, growth, run)

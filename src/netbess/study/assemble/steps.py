@@ -9,6 +9,7 @@ import numpy as np
 
 from netbess.arrays import Floats
 from netbess.core.site import Steps
+from netbess.feeder.opendss.profiles import Run
 from netbess.schema.settings import Pv, Settings, Wind
 from netbess.series.curves import pv_kw, wind_kw
 from netbess.series.sampling import Sampler
@@ -26,6 +27,8 @@ class Drivers:
     calendar: Calendar
     loading: Loading
     series: dict[Place, Floats]
+    growth: Floats  # (year, column of the loads)
+    run: Run | None  # of an OpenDSS feeder
 
     def expected_steps(self) -> Steps:
         """Return the steps that a sweep runs on. Deviations of load and price have a mean of 0."""
@@ -42,8 +45,10 @@ class Drivers:
     def _steps(self, available_kw: Floats, load: Floats | float, price: Floats | float) -> Steps:
         calendar, horizon = self.calendar, self.settings.horizon
         profiles = self.loading.profiles(self.series, len(calendar.source))
-        load = load * self.settings.load.scale * (1 + horizon.load_growth_per_year) ** calendar.year
-        profiles[:, : self.loading.load_columns] *= np.reshape(load, (-1, 1))
+        of_loads = profiles[:, : self.loading.load_columns]
+        of_loads *= np.reshape(load * self.settings.load.scale, (-1, 1))
+        for of_year, growth in zip(np.split(of_loads, calendar.years), self.growth, strict=True):
+            of_year *= growth
         price = price * (1 + horizon.price_escalation_per_year) ** calendar.year
         bought = self.series.get(PRICE, 0.0)
         charges = range(len(self.settings.grid.demand_charge) if self.settings.grid else 0)
