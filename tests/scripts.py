@@ -70,6 +70,15 @@ class OpenDss:
         self.circuit.SetActiveElement(element)
         return self.circuit.ActiveCktElement.CurrentsMagAng[::2]
 
+    def run(self, mode, count, step_minutes=60, hour=0):
+        """Return the kVA drawn from the source in each step of a daily or yearly run."""
+        self.do(f"set mode={mode} stepsize={step_minutes}m number=1 hour={hour}")
+        drawn = []
+        for _ in range(count):
+            self.do("solve")
+            drawn.append(self.grid_kva)
+        return np.array(drawn)
+
     def steps(self, shares, kva_by_node):
         """Solve each hour with the loads at its share, and with so many kVA (step) injected at some nodes."""
         for number, node in enumerate(kva_by_node):

@@ -196,16 +196,10 @@ def test_loads_and_units_in_no_class_follow_the_script_s_shapes_as_in_its_daily_
     points = {"homes": 1 - sun / 2, "half": 1 - sun / 2, "sun": 1.1 * sun, "heat": 10 + 50 * sun}
     text = circuit(SHAPES.format(**{key: " ".join(map(str, own)) for key, own in points.items()}))
     master = written(tmp_path, text + "Load.a.yearly=week")
-    row = netbess.schedule(netbess.Study(network={"source": str(master), "min_vm_pu": 0.8}, grid={}))
-    theirs, grid_kw = OpenDss(text), []
-    theirs.do("set mode=daily stepsize=1h number=1")
-    for _ in range(24):
-        theirs.do("solve")
-        grid_kw.append(theirs.grid_kva.real)
-    assert list(row.table.grid_kw) == approx(grid_kw, rel=1e-5)
-    assert "follow the script's own shapes" in str(row.notes) and "stays as saved: week (168 h)" in str(
-        row.notes
-    )
+    grid = {"price_per_kwh": [0.1] * 24}
+    row = netbess.schedule(netbess.Study(network={"source": str(master), "min_vm_pu": 0.8}, grid=grid))
+    assert row.table.grid_kw.to_numpy() == approx(OpenDss(text).run("daily", 24).real, rel=1e-5)
+    assert "follow the script's own shapes" in str(row.notes) and "stays as saved: week" in str(row.notes)
 
 
 def twin_of(net):

@@ -11,6 +11,7 @@ from netbess.feeder.opendss.engine import Engine
 from netbess.feeder.opendss.shapes import GrowthShape, LoadShape, Shape
 from netbess.feeder.opendss.syntax import quoted
 
+_MOMENT_H = 1e-4
 _CALENDAR = 1000  # a later year is one of the calendar
 
 
@@ -38,7 +39,12 @@ def read_load_shape(engine: Engine, file: str, name: str) -> LoadShape:
         None if shapes.HrInterval else points("hour", shapes.TimeArray),
         engine.do(f"? {asked('interpolation')}").lower() == "edge",
     )
-    return LoadShape(shape, None if kvar is None else replace(shape, values=kvar), bool(shapes.UseActual))
+    reactive = None if kvar is None else replace(shape, values=kvar)
+    if reactive is None and shape.held and shape.hours is not None and kw is not None:
+        # OpenDSS gives such a shape no kvar between its points.
+        hours, values = np.add.outer(shape.hours, [0, _MOMENT_H]), np.outer(kw, [not shapes.UseActual, 0])
+        reactive = replace(shape, hours=hours.ravel()[:-1], values=values.ravel()[:-1])
+    return LoadShape(shape, reactive, bool(shapes.UseActual))
 
 
 def read_growth_shapes(engine: Engine, loads: list[Element]) -> dict[str, GrowthShape]:

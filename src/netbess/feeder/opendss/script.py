@@ -11,6 +11,7 @@ from pathlib import Path
 
 from netbess.errors import InputError, listed, suggestion
 from netbess.feeder.opendss.engine import Engine, EngineError
+from netbess.feeder.opendss.points import missing_npts
 from netbess.feeder.opendss.syntax import Names, Word, commands, locate, quoted, words
 from netbess.files.text import read_bytes, read_text
 
@@ -264,6 +265,9 @@ class Script:
             stated |= (
                 self.stated.get(f"{kind}.{value}".lower(), set()) if prop == "like" else {prop} & _RATINGS
             )
+        if npts := missing_npts(self.engine, command, full, allowed):
+            allowed.insert(0, ("npts", str(npts)))
+            self._note("these shapes state no npts before their points, so those were counted: {}", full)
         spelt = " ".join(self._spelt(allowed))
         try:
             self.engine.do(f"{command} {quoted(full)} {spelt}")
