@@ -12,6 +12,7 @@ from pytest import approx
 FOLDER = Path(__file__).parent / "faults"
 CASES = json.loads((FOLDER / "cases.json").read_text("utf-8"))
 CAUSES = {
+    "green-button-gas.xml": "it meters gas",
     "cumulative_meter_no_unit.csv": "never fall.*--cumulative --unit kWh",
     "row_a_day_kwh_1_48.csv": "a row for each day.*--column kWh$",
     "excel_formulas_uncached.xlsx": "line 2.*formula =B2.C2 has no saved value",
@@ -27,6 +28,7 @@ def test_a_file_gives_its_figures_or_is_refused_by_its_cause(case):
         assert re.search(CAUSES[case["file"]], ran.err)
         return
     assert ran.status == 0, ran.err
+    assert case.get("note", "") in " ".join(ran.json["notes"])
     expected = dict(case["expect"])
     if first := expected.pop("first_time_utc", None):
         assert pd.Timestamp(ran.json["first"]) == pd.Timestamp(first)

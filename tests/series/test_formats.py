@@ -12,12 +12,12 @@ from netbess.series.tilt import plane_of_array
 MARKET = TIMES.tz_localize("+10:00")
 
 
-def channel(suffix, values=KWH, unit="kWh", minutes=30, nmi="4000000001", first=14, quality="A"):
+def channel(suffix, values=KWH, unit="kWh", minutes=30, nmi="4000000001", first=14, quality="A", on=20):
     days = enumerate(np.reshape(values, (-1, 1440 // minutes)), first)
     return [
         f"200,{nmi},E1B1,1,{suffix},N1,M1,{unit},{minutes},",
         *(
-            f"300,202306{day},{','.join(f'{v:g}' for v in row)},{quality},,,20230620010000,"
+            f"300,202306{day},{','.join(f'{v:g}' for v in row)},{quality},,,202306{on}010000,"
             for day, row in days
         ),
     ]
@@ -32,6 +32,13 @@ def nem12(*channels):
     [
         (nem12(channel("E1", KWH * 1000, "WH")), None),
         (channel("E1"), None),
+        (nem12(channel("E1", KWH + 1, on=19), channel("E1")), None),
+        (nem12(channel("E1"), channel("E1", KWH[:48] + 1, quality="S14", on=19)), None),
+        (nem12(channel("E1", KWH + 1, quality="S14"), channel("E1")), None),
+        (nem12(channel("E1", KWH + 1, on=19), channel("E1", quality="F14")), None),
+        (nem12(channel("E1"), channel("E1", KWH + 1, quality="E52", on=21)), None),
+        (nem12(channel("E1"), channel("E1", KWH * 0, quality="N", on=21)), None),
+        (nem12(channel("E1", KWH + 1, on=18), channel("E1", KWH + 2, on=18), channel("E1")), None),
         ([row.replace(",", ";").replace(".", ",") for row in nem12(channel("E1"))], None),
         (
             nem12(
@@ -56,6 +63,17 @@ def test_a_nem12_meter_that_moves_to_five_minutes_keeps_its_energy(tmp_path):
     assert read_lines(tmp_path, rows).values == approx(np.r_[np.repeat(KW[:48], 6), [12] * 288])
 
 
+def test_a_nem12_interval_may_have_a_leading_zero(tmp_path):
+    rows = nem12(channel("E1", np.ones(288), minutes=5))
+    series = read_lines(tmp_path, [row.replace("kWh,5,", "kWh,05,") for row in rows])
+    assert (series.step_minutes, series.values.tolist()) == (5, [12] * 288)
+
+
+def test_a_nem12_estimate_that_was_replaced_is_not_reported(tmp_path):
+    series = read_lines(tmp_path, nem12(channel("E1", KWH + 1, quality="E52", on=19), channel("E1")))
+    assert noted(series, "revised readings on 3 days") and not noted(series, "estimates")
+
+
 def test_nem12_intervals_marked_as_null_are_gaps_and_not_zeros(tmp_path):
     rows = [
         *channel("E1", np.r_[5, 0, 7, KWH[3:48]], quality="V"),
@@ -73,6 +91,18 @@ def test_nem12_intervals_marked_as_null_are_gaps_and_not_zeros(tmp_path):
         (nem12([*channel("E1")[:-1], channel("E1")[-1][:90]]), "line 5.*48 numbers"),
         (nem12([channel("E1")[0], *channel("E1", np.ones(96), minutes=15)[1:]]), "line 3.*48 numbers"),
         (nem12(channel("E1"), channel("E1", KWH + 1)), "two different readings"),
+        (
+            nem12(channel("E1"), [row.replace("M1", "M2") for row in channel("E1", KWH + 1, on=21)]),
+            "two different readings",
+        ),
+        (
+            nem12(
+                channel("E1", KWH[:48]),
+                channel("E1", KWH[:48], first=15, quality="N"),
+                channel("E1", KWH[:48], first=16),
+            ),
+            "no values.*06-15 00:00",
+        ),
         (["100,NEM13,202306200900,MDP,RETAILER", "250,4000000001,11", "900"], "NEM13"),
     ],
 )
@@ -150,6 +180,41 @@ def test_green_button_gives_each_reading_in_the_unit_of_its_own_type(tmp_path, r
 def test_a_green_button_file_that_cannot_be_read_says_why(tmp_path, rows, cause):
     with pytest.raises(InputError, match=cause):
         read_lines(tmp_path, rows)
+
+
+def usage_point(number, kind):
+    content = f"<e:UsagePoint><e:ServiceCategory><e:kind>{kind}</e:kind></e:ServiceCategory></e:UsagePoint>"
+    return [entry(content, self=f"UsagePoint/{number}", related=f"MeterReading/{number}")]
+
+
+@pytest.mark.parametrize(("kind", "service"), [(1, "gas"), (2, "water")])
+def test_a_usage_point_of_another_service_is_no_electricity(tmp_path, kind, service):
+    other = [*usage_point(1, kind), *meter(1, KWH)]
+    assert_is(read_lines(tmp_path, feed(other, usage_point(2, 0), meter(2, KWH * 1000))), times=UTC)
+    with pytest.raises(InputError, match=f"it meters {service}"):
+        read_lines(tmp_path, feed(other))
+
+
+@pytest.mark.parametrize(
+    ("hours", "start", "end", "zone"),
+    [
+        (-4, "360E2000", "B40E2000", "America/Halifax"),
+        (-3.5, "360E2000", "B40E2000", "America/St_Johns"),
+        (-5, "328E2000", "B21E2000", "America/New_York"),  # Sundays on or after the 8th and the 1st
+        (-7, "FFFFFFFF", "FFFFFFFF", "America/Phoenix"),
+        (-6, "00000000", "00000000", "America/Chicago"),
+        (0, "3E0E1000", "AE0E2000", "Europe/London"),
+        (9.5, "A40E2000", "440E3000", "Australia/Adelaide"),
+        (2, "4E0A0000", "AE097000", "Africa/Cairo"),  # from a Friday to a Thursday, unlike Helsinki
+    ],
+)
+def test_green_button_follows_the_summer_time_of_its_own_rules(tmp_path, hours, start, end, zone):
+    rules = {"dstEndRule": end, "dstOffset": 3600, "dstStartRule": start, "tzOffset": round(3600 * hours)}
+    tags = "".join(f"<e:{tag}>{text}</e:{tag}>" for tag, text in rules.items())
+    days = pd.date_range("2023-01-01 12:00", periods=730, freq="12h", tz="UTC")
+    local = [entry(f"<e:LocalTimeParameters>{tags}</e:LocalTimeParameters>")]
+    series = read_lines(tmp_path, feed(local, meter(1, np.ones(730), times=days, seconds=43_200)))
+    assert list(series.times.tz_localize(None)) == list(days.tz_convert(zone).tz_localize(None))
 
 
 HOURS = steps(days=2, minutes=60)

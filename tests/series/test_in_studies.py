@@ -102,3 +102,9 @@ def test_the_command_warns_of_an_implausible_series(header, values, warning):
 def test_a_meters_multiplier_is_applied_once_by_either_key(keys):
     Path("meter.csv").write_text("\n".join(["Multiplier: 40", "Time,kWh", *lines(KWH / 40)]), "utf-8")
     assert study(f"{{ file = 'meter.csv', {keys} }}").site.steps.load_kw.mean() == approx(KW.mean())
+
+
+def test_a_meter_file_of_export_alone_is_a_load_only_if_its_channel_is_named():
+    with pytest.raises(InputError, match="only export to the grid, which is no load"):
+        study(load=series("nem12-export-only.csv"))
+    study(load=series("nem12-export-only.csv", 'column = "B1"'))

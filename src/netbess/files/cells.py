@@ -49,6 +49,7 @@ _STAMP = re.compile(
     r"|[^\W\d_]{3,9}\.? \d{1,2}(?:st|nd|rd|th)?,? \d{4}"
 )
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|^(?:mo|di|mi|do|fr|sa|so)\.?,? +", re.I)
+_SPACED_LETTER = r"[^\W_\u0e00-\u0eff\u2e80-\ud7ff]"  # Thai, Chinese and the like don't part their words
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
 
 
@@ -68,6 +69,15 @@ def clean(cell: str) -> str:
 def fold(text: str) -> str:
     """Return what is left of a name when case, accents, spaces and punctuation don't count."""
     return "".join(char for char in unicodedata.normalize("NFKD", text).casefold() if char.isalnum())
+
+
+def as_words(name: str) -> re.Pattern[str]:
+    """Return the pattern that finds a name in any case, but not inside a longer word."""
+    before, after = (
+        look.format(_SPACED_LETTER) * bool(re.match(_SPACED_LETTER, end))
+        for look, end in (("(?<!{})", name[:1]), ("(?!{})", name[-1:]))
+    )
+    return re.compile(before + re.escape(name) + after if name else "(?!)", re.IGNORECASE)
 
 
 def is_missing(cell: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 from netbess.errors import InputError
 from netbess.files.archive import unpacked
-from netbess.files.cells import clean, fold, is_data, is_number, is_stamp, to_number
+from netbess.files.cells import as_words, clean, fold, is_data, is_number, is_stamp, to_number
 from netbess.files.text import decode
 from netbess.files.workbook import MAX_UNPACKED_MB, is_workbook, open_workbook, sheet_cells
 
@@ -57,8 +57,7 @@ def parse_grids(data: bytes, name: str, sheet: str | None = None, encoding: str 
             page.title for page in sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
         ]
         if sheet is not None:
-            words = re.compile(rf"(?<![^\W_]){re.escape(sheet)}(?![^\W_])", re.IGNORECASE)
-            titles = [] if fold(sheet) in map(fold, titles) else list(filter(words.search, titles))
+            titles = [] if fold(sheet) in map(fold, titles) else list(filter(as_words(sheet).search, titles))
             if len(titles) < 2:
                 return [_worksheet(data, name, sheet)]
         grids = [_sheet(book, data, name, title) for title in titles]

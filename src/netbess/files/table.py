@@ -15,6 +15,7 @@ from netbess.errors import InputError, counted, listed
 from netbess.files.cells import (
     Formula,
     StoredNumber,
+    as_words,
     fold,
     is_missing,
     is_number,
@@ -61,14 +62,14 @@ class Table:
     def matches(self, name: str) -> list[int]:
         """Return the columns that fit a name best: exactly, but for case and units, or as a part."""
         key = fold(name)
-        words = re.compile(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", re.IGNORECASE)
+        words = as_words(name)
         ranks = [
             (
                 title == name,
                 title.casefold() == name.casefold(),
                 bool(key) and fold(title) == key,
                 bool(key) and fold(re.split(r"[\[(]", title)[0]) == key,
-                bool(name and words.search(title)),
+                bool(words.search(title)),
                 len(key) > 2 and key in fold(title),
             )
             for title in self.header

@@ -49,6 +49,12 @@ def align(
     dated = [series[key] for key in ordered if series[key].times is not None]
     stepped = {key: _with_step(series[key], step_minutes, dated) for key in ordered}
     anchor = _anchor(list(stepped.values()), start_date)
+    if anchor.cut_short and anchor.times is not None:
+        raise InputError(
+            f"{anchor.name}: has weather only for {anchor.times[0]:%Y-%m-%d} to {anchor.times[-1]:%Y-%m-%d}, "
+            "and its other rows are marked as missing; take a file that has the whole span or, "
+            "to study only that part, remove those rows"
+        )
     zone, notes = _study_zone(anchor, dated, timezone)
     step = min(_step(anchor), max(FINEST_BORROWED_STEP_MINUTES, min(map(_step, stepped.values()))))
     step = step if _step(anchor) % step == 0 else _step(anchor)

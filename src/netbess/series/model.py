@@ -37,6 +37,8 @@ class Series:
     notes: tuple[str, ...] = ()
     column: str | None = None  # the header that it was read from
     titled: bool = False  # one day, whose date only a title gives
+    only_export: bool = False  # energy fed in, which was read since its file has nothing else
+    cut_short: bool = False  # weather whose file has over a week of empty rows at an end
 
     def summary(self) -> dict[str, Any]:
         stamps = None if self.times is None else self._stamps(self.times[[0, -1]])

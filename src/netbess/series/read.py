@@ -23,14 +23,15 @@ from netbess.series.table.shapes import refuse_one_step_of_each_day
 from netbess.series.table.titles import remarks_of, step_in_titles
 from netbess.series.times.stamps import Stamps
 from netbess.series.times.stated import stamps_of
-from netbess.series.times.timeline import Rows, Timeline, dated_timeline, undated_timeline
+from netbess.series.times.timeline import Rows, Timeline, as_one_year, dated_timeline, undated_timeline
 from netbess.series.units import names_a_price, parse_unit
 from netbess.series.values.convert import differenced, finished, known_unit
 from netbess.series.values.cumulative import is_cumulative
-from netbess.series.values.doubts import doubts, flagged
-from netbess.series.values.gaps import filled_span, with_empty_lines, without_fill_values
+from netbess.series.values.doubts import doubts
+from netbess.series.values.gaps import filled_span, weather_unit, with_empty_lines, without_fill_values
 from netbess.series.values.multiplier import multiplier_for
 from netbess.series.values.stated_unit import as_shown, beside_a_rating, stated_unit
+from netbess.series.values.status import flagged
 from netbess.series.values.sums import added, added_by_time
 from netbess.series.zones import zone_of
 
@@ -87,7 +88,20 @@ def read_series(
         ) from None
     series = replace(series, location=source.location, column=found.header, titled=written.titled)
     notes = (*source.table.notes, *selection.notes, *written.notes, *found.notes, *series.notes)
-    return replace(series, notes=(*notes, *flagged(source.table), *doubts(series, found.label, parsed)))
+    left_out = len(found.values) - len(rows.values)
+    only_export = column is None and found.header in source.exports
+    if only_export:
+        notes += (f'{path.name}: has only "{found.header}", which is export to the grid, and not a load',)
+    return replace(
+        series,
+        notes=(
+            *notes,
+            *flagged(source.table),
+            *doubts(series, f"{found.label} {found.other_unit}".strip(), parsed),
+        ),
+        only_export=only_export,
+        cut_short=found.weather and left_out * (series.step_minutes or 0) > 7 * 1440,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +114,13 @@ class _Column:
     name: str  # for messages
     values: Floats  # by row of the table
     unit: str | None  # as the user or else the file writes it
+    other_unit: str  # one that the file gives, but that is not converted, such as MVA
     notes: tuple[str, ...]
     factor: float = 1.0  # a meter's multiplier; it comes last, so that a register shows where it runs over
+
+    @property
+    def weather(self) -> bool:
+        return bool(weather_unit(self.header, parse_unit(self.unit or "")))
 
 
 def _read_column(
@@ -111,13 +130,15 @@ def _read_column(
     positions = value_columns(table, column, written.columns)
     header = sum_of(table.header[at] for at in positions)
     name = f'{table.name}, column "{header}"' if len(table.header) - len(written.columns) > 1 else table.name
-    numbers = [without_fill_values(table.numbers(at, decimal), table.header[at]) for at in positions]
+    numbers = [table.numbers(at, decimal) for at in positions]
     units = [stated_unit(table, at, written.columns, source.units.get(table.header[at])) for at in positions]
     if len({parse_unit(one or "") for one in units}) > 1:
         raise InputError(f"{name}: columns in different units can't be added up")
-    stated = units[0]
+    stated, other = (units[0], "") if parse_unit(units[0] or "") else (None, units[0] or "")
+    parsed = parse_unit(unit or stated or "")
     numbers = [
-        as_shown(table, at, values, unit or stated) for at, values in zip(positions, numbers, strict=True)
+        as_shown(table, at, without_fill_values(values, table.header[at], parsed), unit or stated)
+        for at, values in zip(positions, numbers, strict=True)
     ]
     notes = (
         partial_register(table, positions[0], written.columns)
@@ -132,7 +153,7 @@ def _read_column(
     values = added(np.column_stack(numbers), name)
     if not (unit or stated):
         notes += beside_a_rating(label, values, name)
-    return _Column(positions, header, label, name, values, unit or stated, notes)
+    return _Column(positions, header, label, name, values, unit or stated, other, notes)
 
 
 def _with_multiplier(
@@ -162,7 +183,8 @@ def _rows(
         kept, values, written = kept[:-1], values[:-1], written.take(np.arange(len(kept) - 1))
     if written.times is not None:
         cells = [table.rows[row][found.positions[0]] for row in kept]
-        filled, empty = filled_span(values, cells, written.times, found.name)
+        times = as_one_year(written.times)[0] if found.weather else written.times
+        filled, empty = filled_span(values, cells, times, found.name, found.weather)
         notes += empty
         kept, values, written = kept[filled], values[filled], written.take(filled)
     elif written.count is None and whole_file and not table.sheets:

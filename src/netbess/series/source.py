@@ -16,5 +16,6 @@ class Source:
     local_clock: bool = False  # they follow summer time, although every day has 24 hours of rows
     ending: frozenset[str] = frozenset()  # the columns that hold the mean of the step before their stamp
     units: Mapping[str, str] = field(default_factory=dict)  # by header
+    exports: frozenset[str] = frozenset()  # a meter's channels of energy that is fed in
     location: Location | None = None  # of weather
     sampled_minutes: float | None = None  # how far into its step irradiance was sampled; None for a mean

@@ -12,6 +12,9 @@ from netbess.series.ratings import without_ratings
 UNIT_KEY = re.compile(
     "units?(ofmeasure(ment)?)?|unite|unidad|uom|(mass)?einheit|eenheid|enhet"
 )  # for folded names
+UNCONVERTED = re.compile(  # units of what is no active power or energy
+    r"(?i)(?<![a-z])([km]?(?:varh?|vah?)|therms?|m[3³]|[cm]cf|gal(?:lons)?|[kmg]?j|m?[km]?btu)(?![a-z0-9])"
+)
 _PREFIX = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _SYMBOLS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "₹": "INR", "zł": "PLN", "rm": "MYR"}
 _SYMBOLS |= {"dollar": "$", "dollars": "$"}

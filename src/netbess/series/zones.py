@@ -22,6 +22,9 @@ _NAMED = (
     ("Australia/Sydney", "AEST", 10, "AEDT"),
     ("Pacific/Auckland", "NZST", 12, "NZDT"),
     ("America/Anchorage", "AKST", -9, "AKDT"),
+    ("America/Halifax", "", -4, "ADT"),  # AST is Arabia's and the Caribbean's too
+    ("America/St_Johns", "NST", -3.5, "NDT"),
+    ("Australia/Adelaide", "ACST", 9.5, "ACDT"),
     ("Asia/Tokyo", "JST", 9, ""),
     ("Asia/Seoul", "KST", 9, ""),
     ("Asia/Singapore", "SGT", 8, ""),
@@ -43,7 +46,7 @@ _SPELT_OUT = {
     for name, zone in (
         (r"(?:nem|national electricity market) time", "UTC+10:00"),
         (r"australian eastern", "Australia/Sydney"),
-        (r"(?:australian central|ac[sd]t\b)", "Australia/Adelaide"),
+        (r"australian central", "Australia/Adelaide"),
         (r"(?:australian western|awst\b)", "Australia/Perth"),
         (r"central europe|mitteleurop", "Europe/Berlin"),
         (r"eastern europe", "Europe/Helsinki"),
@@ -53,6 +56,7 @@ _SPELT_OUT = {
         (r"mountain(?: standard| daylight| prevailing)? time", "America/Denver"),
         (r"pacific(?: standard| daylight| prevailing)? time", "America/Los_Angeles"),
         (r"atlantic(?: standard| daylight| prevailing)? time", "America/Halifax"),
+        (r"newfoundland(?: standard| daylight)? time", "America/St_Johns"),
         (r"alaskan?(?: standard| daylight)? time", "America/Anchorage"),
         (r"hawaii(?:an)?(?: standard)? time", "Pacific/Honolulu"),
         (r"india(?:n)? standard time", "Asia/Kolkata"),

@@ -78,14 +78,27 @@ def _fitting(table: Table, name: str) -> list[int]:
     if name not in table.header:
         if aliases := [at for at in columns if quantity_of(table.header[at]) == name.lower()]:
             return aliases[:1]
-        if numbered := re.fullmatch(r"(?i)column ?([1-9]\d{0,4})", name):
-            own = [at for at in columns if table.header[at].casefold() == name.casefold()]
-            return own or list(columns[int(numbered[1]) - 1 :][:1])
+        if numbered := by_position(table, name):
+            return numbered
     if found := table.matches(name):
         return found
     words = _words(name)
     tall = " + " not in name and bool(words)
     return [at for at in columns if tall and words <= _words(table.full_name(at))]
+
+
+def by_position(table: Table, name: str) -> list[int]:
+    """Return the column that a name such as "column 3" stands for, if there is one."""
+    numbered = re.fullmatch(r"(?i)column ?([1-9]\d{0,4})", name)
+    if not numbered:
+        return []
+    own = [at for at, header in enumerate(table.header) if header.casefold() == name.casefold()]
+    return own or list(range(len(table.header))[int(numbered[1]) - 1 :][:1])
+
+
+def name_of(table: Table, column: int) -> str:
+    """Return what names a column alone: its header, or its position if another has that header."""
+    return table.header[column] if table.header.count(table.header[column]) == 1 else f"column {column + 1}"
 
 
 def _words(text: str) -> set[str]:
@@ -94,7 +107,7 @@ def _words(text: str) -> set[str]:
 
 def _registers(table: Table, columns: list[int]) -> list[list[int]]:
     """Return the sets of columns that differ only in their tariff or phase, and so can be added up."""
-    by_name = {table.header[at]: at for at in columns if _can_be_added(table.header[at])}
+    by_name = {table.header[at]: at for at in columns if can_be_added(table.header[at])}
 
     def counting(name: str) -> set[Hashable]:
         return {row for row, cell in enumerate(table.cells(by_name[name])) if counts_something(cell)}
@@ -102,7 +115,7 @@ def _registers(table: Table, columns: list[int]) -> list[list[int]]:
     return [[by_name[name] for name in group] for group in groups_by_turns(by_name, counting)]
 
 
-def _can_be_added(header: str) -> bool:
+def can_be_added(header: str) -> bool:
     unit = parse_unit(unit_in_header(header) or "kW")
     other = re.search(r"(?i)temp|volt|current|forecast|max|demand|\((k?v|a)\)", header)
     return unit is not None and unit.name == "kW" and not names_a_price(header) and not other

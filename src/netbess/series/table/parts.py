@@ -23,6 +23,7 @@ from netbess.series.times.dates import month_named
 from netbess.series.times.stamps import read_stamps
 from netbess.series.times.time_columns import TimeColumns, find_time_columns, with_day_numbers_as_dates
 from netbess.series.units import names_a_price, parse_unit, unit_in_header
+from netbess.series.values.status import with_stated_zeros
 
 _FEWEST_STEPS = 20  # of a table with no times, for it to be more than a summary
 
@@ -87,7 +88,7 @@ def parts_of(grids: list[Grid], main: Grid) -> tuple[Part, ...]:
                 written = replace(written, titles=(*titles_over_long_rows(grid), *written.titles))
             if grid.separator is None:
                 written = with_day_numbers_as_dates(written, all_of_them=len(grids) > 1)
-            written = steps_only(written)
+            written = with_stated_zeros(steps_only(written))
             if first:  # the titles at the top of a file speak for all its tables
                 written = replace(written, titles=(*written.titles, *first.titles))
             first, written = first or written, dated_by_month(written, grid.sheet)

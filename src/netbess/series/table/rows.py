@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from netbess.errors import InputError, listed
-from netbess.files.cells import is_word
+from netbess.files.cells import as_words, is_word
 from netbess.files.table import Table
 from netbess.series import cures
-from netbess.series.table.columns import is_identifier, numeric_columns
+from netbess.series.table.columns import by_position, is_identifier, name_of, numeric_columns
 from netbess.series.table.registers import (
     counts_something,
     first_word,
@@ -38,7 +38,8 @@ def rows_where(table: Table, where: Mapping[str, object]) -> Selection:
     """Keep the rows that hold each given value. A value may stand for several registers."""
     rows, registers, notes = list(range(len(table.rows))), None, []
     for column, value in where.items():
-        at, wanted = table.position(column), str(value).strip()
+        numbered = by_position(table, column)
+        at, wanted = numbered[0] if numbered else table.position(column), str(value).strip()
         names = _Names(table.take(rows), at)
         found = names.meant_by(wanted)
         if len(found) > 1 and registers is not None:
@@ -91,13 +92,14 @@ class _Names:
     def choices(self, offered: list[str]) -> str:
         """Offer each name, but registers only as the sum that they make."""
         sums = {name: self._name_for(group) for group in self.groups for name in group}
-        return cures.either(cures.where(self._header, sums.get(name, name)) for name in offered)
+        key = name_of(self._table, self._column)
+        return cures.either(cures.where(key, sums.get(name, name)) for name in offered)
 
     def _with_words(self, wanted: str) -> list[str]:
         """Return the names that have these whole words. A number, as of a meter, must be given in full."""
         if not is_word(wanted) and not re.fullmatch(r"[12]\.[89]", wanted):
             return []
-        words = re.compile(rf"(?<![^\W_]){re.escape(spaced(wanted))}(?![^\W_])", re.IGNORECASE)
+        words = as_words(spaced(wanted))
         return [name for name in self.all if words.search(spaced(name))]
 
     def _name_for(self, group: list[str]) -> str:

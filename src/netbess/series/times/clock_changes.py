@@ -1,5 +1,7 @@
 """Local stamps placed in their zone, or in one whose clock changes explain their gaps and repeats."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,8 @@ from netbess.series.zones import (
     zone_of,
     zone_with_summer_time,
 )
+
+_MINUTE = pd.Timedelta(minutes=1)
 
 Placed = tuple[pd.DatetimeIndex, str | None, list[str]]  # the times, their zone if it is known, and notes
 
@@ -99,11 +103,13 @@ def _by_changes(
     if step > 60:
         return times, None, []
     odd = _odd_times(times, values, step)
+    # An interval's end may be told by either clock, and by one in spring and the other in autumn.
+    pairs = product(dict.fromkeys((0, shift // _MINUTE)), repeat=2)
+    names = [zone] if zone else TOLD_BY_CHANGES + STAND_INS
     trials = [
-        (name, _on_wall_clock(times + lag, name) - lag)
-        for name in ([zone] if zone else TOLD_BY_CHANGES + STAND_INS)
-        for lag in dict.fromkeys((pd.Timedelta(0), shift))  # an interval's end may be told by either clock
-        if (odd + lag).tz_localize(zone_of(name), "NaT", "NaT").hasnans
+        (name, _on_wall_clock(times + (lag := _by_half_year(times, lags)), name) - lag)
+        for name, lags in sorted(product(names, pairs), key=lambda trial: len(set(trial[1])))
+        if (odd + _by_half_year(odd, lags)).tz_localize(zone_of(name), "NaT", "NaT").hasnans
     ]
     name, local = min(trials, key=lambda trial: _misfit(trial[1], values, step), default=("", times))
     if not trials or local.isna().all() or _misfit(local, values, step) > steady:
@@ -129,6 +135,11 @@ def _by_changes(
     if local.dropna().nunique() > times[local.notna()].nunique():
         notes.append("kept both runs of the hour that the clock repeats in autumn")
     return local, zone, notes
+
+
+def _by_half_year(times: pd.DatetimeIndex, minutes: tuple[int, ...]) -> pd.TimedeltaIndex:
+    """Return the first of two lengths for each time up to June, and the second for each after it."""
+    return pd.to_timedelta(np.where(times.month <= 6, *minutes), unit="min")
 
 
 def _odd_times(times: pd.DatetimeIndex, values: Floats, step: int) -> pd.DatetimeIndex:

@@ -112,6 +112,8 @@ class _Hours:
         if np.isnan(self.means[skipped]):
             return skipped
         hours = [skipped, skipped - _HOUR]
+        if np.isnan(self.means[hours[1]]):
+            return hours[1]
         return self._first(self._lone_zero, hours, known) or self._first(self._made_up, hours, False)
 
     def summed(self, repeated: pd.Timestamp, known: bool) -> pd.Timestamp | None:

@@ -66,7 +66,7 @@ def dated_timeline(
         ending = _ends_intervals(times, step) if stamps.ending is None else stamps.ending
         notes += ['stamps end their interval (if not, set stamps = "start")'] * ending
     shift = step * _MINUTE * int(ending)
-    times, typical = _as_one_year(times - shift)
+    times, typical = as_one_year(times - shift)
     zone, written = timezone or stamps.zone, zone_written_in(stamps.zone, timezone)
     if clock and times.tz is None and not written:
         like = clock == "local" and zone_with_that_habit(times, rows.values[order])
@@ -83,7 +83,8 @@ def dated_timeline(
         if step <= 60 and not rows.cumulative:
             rows, order, times, remarks = _with_uneven_days(rows, order, times, written, clock == "local")
             notes += remarks
-        times, zone, remarks = localise(times, rows.values[order], step, shift, stamps.zone, timezone)
+        lag = step * _MINUTE if stamps.from_one else shift  # hours from 1 are numbered by their end
+        times, zone, remarks = localise(times, rows.values[order], step, lag, stamps.zone, timezone)
         notes += remarks
     else:
         times = times.tz_convert(zone_of(zone or "UTC"))
@@ -227,7 +228,7 @@ def _ends_intervals(times: pd.DatetimeIndex, step: int) -> bool:
     return step < 1440 and first - first.normalize() == step * _MINUTE and last == last.normalize()
 
 
-def _as_one_year(times: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, bool]:
+def as_one_year(times: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, bool]:
     """Give one calendar to a typical year, whose months come from different years."""
     if (
         times.max() - times.min() < pd.Timedelta(days=367)

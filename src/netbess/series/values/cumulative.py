@@ -19,6 +19,13 @@ _FEWEST_RISES = 8  # for a register to show by its values alone
 _LARGEST_RISE = 100  # times a large step's energy; more is another meter
 
 
+def may_be_a_register(values: Floats, label: str) -> bool:
+    """Whether a header says so, or the values run nearly all one way."""
+    changes = np.diff(values[~np.isnan(values)])
+    fewer, more = sorted((int((changes < 0).sum()), int((changes > 0).sum())))
+    return bool(_SAYS_SO.search(label)) or more >= max(_FEWEST_RISES, 5 * fewer)
+
+
 def is_cumulative(values: Floats, label: str, unit: Unit | None, told: bool | None, name: str) -> bool:
     """Decide by the values in order of time, their header and their unit. Ask where those leave it open."""
     energy = unit is not None and unit.per_step

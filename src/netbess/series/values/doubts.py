@@ -4,10 +4,8 @@ import re
 
 import numpy as np
 
-from netbess.errors import counted
-from netbess.files.table import Table
 from netbess.series.model import Series
-from netbess.series.units import Unit, names_a_price, price_doubts
+from netbess.series.units import UNCONVERTED, Unit, names_a_price, price_doubts
 
 # The least and the most that is plausible in each unit, and what goes beyond it.
 _RANGES = {
@@ -19,9 +17,6 @@ _RANGES = {
 _NAMES_AN_ENERGY = re.compile(
     r"(?i)energ|conso|consum|usage|volume|verbrauch|verbruik|f[oö]rbru|import|export|deliver|read|^value$"
 )
-_UNCONVERTED = re.compile(r"(?i)(?<![a-z])([km]?(?:varh?|vah?)|therms?|m[3³]|[km]?j|[km]?btu)(?![a-z0-9])")
-_FLAGS = re.compile(r"(?i)status|qualit|kvalitet|flag")
-_VOID = re.compile(r"(?i)missing|no data|invalid|fehlend|geen gegevens|mangler")
 _SPIKE = 50  # times all but the highest hundredth of the values
 _NOON_H = 1.5  # how far the light's centre may lie from the sun's highest point
 
@@ -47,7 +42,7 @@ def _of_the_unit(series: Series, label: str, unit: Unit | None, price: bool) -> 
         return [f"a usual price of {usual:.4g} {series.unit} is very high; check its unit"]
     if unit and (unit.name, unit.factor) == ("pu", 0.01) and 0 < values.max() <= 0.015:
         return [f'never exceeds {100 * values.max():g} %; if its values are fractions of 1, set unit = "pu"']
-    if not unit and (other := _UNCONVERTED.search(label)):
+    if not unit and (other := UNCONVERTED.search(label)):
         return [f"is in {other[0]}, which is no active power or energy, and is not converted"]
     if not unit and not price and step not in (None, 60) and _NAMES_AN_ENERGY.search(label):
         return [
@@ -96,16 +91,3 @@ def _of_the_sun(series: Series) -> list[str]:
     return [
         f"its light peaks {abs(late):.1f} hours {side} noon at its place; check the zone that the file states"
     ]
-
-
-def flagged(table: Table) -> tuple[str, ...]:
-    """Warn of rows whose own flag says that their value is none."""
-    for at, header in enumerate(table.header):
-        if _FLAGS.search(header) and (
-            rows := [n for n, row in enumerate(table.rows) if _VOID.fullmatch(row[at])]
-        ):
-            return (
-                f'{table.name}: "{header}" says "{table.rows[rows[0]][at]}" in {counted(len(rows), "row")}, '
-                f"from {table.line(rows[0])}; a number there is read, unless you empty its cell",
-            )
-    return ()

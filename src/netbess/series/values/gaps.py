@@ -1,30 +1,60 @@
 """Short gaps are filled, with a note. Long ones are refused."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from netbess.arrays import Floats, Ints
 from netbess.errors import InputError, counted
-from netbess.series.units import names_a_price
+from netbess.files.cells import is_number
+from netbess.series.quantities import QUANTITIES, quantity_of
+from netbess.series.units import Unit, names_a_price
 
 MAX_GAP_MINUTES = 120
 MAX_FILLED_SHARE = 0.1
 _LONGEST_WAIT = pd.Timedelta(days=31)  # for values that are still to be published
+_MARKS = (999, 999.9, 999.99, 9900, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999)
+_WEATHER_MARKS = (99, 99.9, 99.99, *_MARKS)
+_WEATHER = {  # by unit: the least and the most that can be, and the words that name it
+    "W/m²": (-90, 2000, r"irradia|radiation|strahlung|(?<![a-z])(?:ghi|dni|dhi|poa)(?![a-z])"),
+    "°C": (-95, 95, "temp(?![ol])"),
+    "m/s": (0, 95, "wind.?(?:speed|geschw)"),
+}
 
 
-def without_fill_values(values: Floats, header: str) -> Floats:
-    """Read -999 and -9999 as missing, unless they could be real: in a price, or among other low values."""
-    marks = np.isin(values, (-999, -9999))
+def weather_unit(header: str, unit: Unit | None) -> str | None:
+    """Return the study's unit for a column of weather, and None for any other column."""
+    if unit:
+        return unit.name if unit.name in _WEATHER else None
+    if quantity := quantity_of(header):
+        return QUANTITIES[quantity][0]
+    return next((name for name, (*_, words) in _WEATHER.items() if re.search(words, header.lower())), None)
+
+
+def without_fill_values(values: Floats, header: str, unit: Unit | None) -> Floats:
+    """Read -999 and the like as missing, unless they could be real: in a price, or among other low values.
+
+    In weather, any run of nines is missing where no weather could reach it.
+    """
+    if weather := weather_unit(header, unit):
+        low, high, _ = _WEATHER[weather]
+        converted = values * unit.factor + unit.shift if unit else values
+        marks = np.isin(np.abs(values), _WEATHER_MARKS) & ((converted < low) | (converted > high))
+        marks &= bool(unit) | (values > 100) | (values < 0)  # a bare 99 may be °F
+        return np.where(marks | np.isin(-values, _MARKS), np.nan, values)
+    marks = np.isin(-values, _MARKS)
     real = names_a_price(header) or (values[~marks] < -99).any()
     return values if real else np.where(marks, np.nan, values)
 
 
 def filled_span(
-    values: Floats, cells: list[str], times: pd.DatetimeIndex, name: str
+    values: Floats, cells: list[str], times: pd.DatetimeIndex, name: str, weather: bool
 ) -> tuple[Ints, list[str]]:
     """Return the rows from the first value to the last, without those for times that have none yet.
 
     Months of a word such as "n/e" say that values were not to be had. They stay, and are refused as a gap.
+    Weather services mark what they haven't yet worked out in any way.
     """
     kept, notes = np.ones(len(values), bool), []
     filled = times[~np.isnan(values)]
@@ -37,7 +67,9 @@ def filled_span(
         else ()
     ):
         reach = abs(times[empty] - edge).max() if empty.any() else pd.Timedelta(0)
-        blank = not any(cells[row].strip("-–—.9") for row in np.flatnonzero(empty))
+        blank = weather or all(
+            is_number(cells[row]) or not cells[row].strip("-–—.") for row in np.flatnonzero(empty)
+        )
         if reach > pd.Timedelta(minutes=MAX_GAP_MINUTES) and (blank or reach <= _LONGEST_WAIT):
             kept &= ~empty
             span = f"{times[empty].min():%Y-%m-%d %H:%M} to {times[empty].max():%Y-%m-%d %H:%M}"

@@ -6,17 +6,20 @@ import numpy as np
 
 from netbess.arrays import Floats
 from netbess.errors import InputError, listed
-from netbess.files.cells import NumberWithUnit, fold
+from netbess.files.cells import NumberWithUnit, fold, is_missing, is_number
 from netbess.files.table import Table
 from netbess.series import cures
 from netbess.series.ratings import rating_in
-from netbess.series.table.columns import numeric_columns
-from netbess.series.table.titles import remarks_of, unit_in_titles
-from netbess.series.units import UNIT_KEY, names_a_price, parse_unit, unit_in_header
+from netbess.series.table.columns import name_of, numeric_columns
+from netbess.series.table.titles import remarks_of, settings_in, unit_in_titles
+from netbess.series.units import UNCONVERTED, UNIT_KEY, names_a_price, parse_unit, unit_in_header
 
 
 def stated_unit(table: Table, column: int, time_columns: frozenset[int], by_format: str | None) -> str | None:
-    """Return the unit in the cells, the header, a column of its own, the format or a title, in that order."""
+    """Return the unit in the cells, the header, a column of its own, the format or a title, in that order.
+
+    Failing one that can be converted, it is any other that they give, such as MVA.
+    """
     header, alone = table.header[column], numeric_columns(table, time_columns) == [column]
     shown = {cell.unit for cell in table.cells(column) if isinstance(cell, NumberWithUnit)}
     if len(shown) > 1:
@@ -31,7 +34,9 @@ def stated_unit(table: Table, column: int, time_columns: frozenset[int], by_form
         unit_in_titles(remarks_of(table), header, alone),
         _in_a_description(table, column) if alone else None,
     ]
-    return next((text for text in found if text and parse_unit(text)), None)
+    found += [value for key, value in settings_in(remarks_of(table)) if UNIT_KEY.fullmatch(fold(key))]
+    units = [text for text in found if text and (parse_unit(text) or UNCONVERTED.fullmatch(text))]
+    return min(units, key=lambda text: parse_unit(text) is None, default=None)
 
 
 def beside_a_rating(label: str, values: Floats, name: str) -> tuple[str, ...]:
@@ -71,15 +76,18 @@ def as_shown(table: Table, column: int, values: Floats, unit: str | None) -> Flo
 
 
 def _in_own_column(table: Table, column: int, alone: bool) -> str | None:
-    """Return the unit that every row gives in the next column or, beside the only numbers, in any."""
-    for at in range(len(table.header)) if alone else range(len(table.header))[column + 1 : column + 2]:
-        named = UNIT_KEY.fullmatch(fold(table.header[at]))
-        cells = (row[at] for row in table.rows[:1000] if row[at])
-        first = next(filter(parse_unit, cells) if named else cells, "")
-        if parse_unit(first) and (len(first) > 1 or named):
-            units = dict.fromkeys(filter(None, table.cells(at)))
-            if len(set(map(parse_unit, units))) > 1:
-                cure = cures.either(cures.where(table.header[at], unit) for unit in units if parse_unit(unit))
+    """Return the unit that every row gives in the column beside it or, beside the only numbers, in any."""
+    named = [at for at, header in enumerate(table.header) if UNIT_KEY.fullmatch(fold(header))]
+    leading = len(named) > 1 and not any(is_number(row[named[0] - 1]) for row in table.rows[:100])
+    beside = column - 1 if leading and column - 1 in named else column + 1
+    for at in range(len(table.header)) if alone else range(len(table.header))[beside : beside + 1]:
+        cells = (row[at] for row in table.rows if not is_missing(row[at]))
+        known = (cell for cell in cells if parse_unit(cell) or UNCONVERTED.fullmatch(cell))
+        first = next(known if at in named else cells, "")
+        if (parse_unit(first) and len(first) > 1) or UNCONVERTED.fullmatch(first) or (first and at in named):
+            units = [cell for cell in dict.fromkeys(table.cells(at)) if not is_missing(cell)]
+            if len({parse_unit(unit) or unit.lower() for unit in units}) > 1:
+                cure = cures.either(cures.where(name_of(table, at), unit) for unit in units)
                 raise InputError(f"{table.name}: mixes units ({listed(units)}); keep one's rows with {cure}")
             return first
     return None

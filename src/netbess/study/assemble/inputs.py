@@ -107,6 +107,11 @@ class Reader:
         tilted = table if place[-1] == "irradiance" and table.has("tilt_degree") else None
         if isinstance(given, FileSeries):
             series = self._from_file(self._with_column(given, str(place[-1])), tilted)
+            if series.only_export and place[0] in ("load", "load_class"):
+                raise InputError(
+                    f"{given.file}: has only export to the grid, which is no load; download the meter's "
+                    f'import or, to take it all the same, set column = "{series.column}"'
+                )
         elif isinstance(given, str):
             series = self._from_profiles(given, tilted)
         elif tilted:
