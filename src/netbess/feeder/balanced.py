@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandapower as pp
@@ -11,13 +12,15 @@ from netbess.feeder.assumptions import apply_assumptions, set_slack_voltage
 from netbess.feeder.checks import checked_copy
 from netbess.feeder.compiler import LOAD_KINDS, compile_feeder, elements
 from netbess.feeder.controllers import controller_kinds, with_controls
+from netbess.feeder.demand import demand_of
+from netbess.feeder.flow import solve_flow
 from netbess.feeder.given import Given
 from netbess.feeder.model import BusId, Feeder
 from netbess.feeder.network import Controls, Network
 from netbess.feeder.profiles import attach_profiles, profile_notes
 from netbess.feeder.readers.choose import read_saved
 from netbess.feeder.review import review
-from netbess.feeder.saved import quietly
+from netbess.feeder.saved import Saved, quietly
 from netbess.feeder.saved_limits import open_up_switches, saved_limits
 
 
@@ -50,9 +53,10 @@ def read_balanced(
                 "points stay as saved, since the controls are frozen"
             )
         feeder, limits = saved_limits(net, feeder, hold_saved_limits)
-        understood, doubts = review(saved, net, ids, feeder)
-        notes += doubts
         cut_off = np.array([bus not in feeder.position for bus in ids])
+        load_kv = net.bus.vn_kv.to_numpy()[~cut_off][feeder.loads.bus]
+        notes += review(solve_flow(feeder, demand_of(feeder)), load_kv, from_tables=bool(saved.columns))
+        understood = _understood(saved, net, ids, feeder)
         unsupplied = tuple(ids[row] for row in np.flatnonzero(cut_off))
         if unsupplied:
             lost_kw = elements(net, LOAD_KINDS, cut_off).kva.sum().real
@@ -90,6 +94,28 @@ def _compile(net: pp.pandapowerNet, ids: tuple[BusId, ...], name: str) -> Feeder
         where = listed(np.array(feeder.branches.names)[broken]) or "a shunt"
         raise InputError(f"{name}: {where} has no finite admittance; check its impedance and its tap")
     return feeder
+
+
+def _understood(
+    saved: Saved, net: pp.pandapowerNet, ids: tuple[BusId, ...], feeder: Feeder
+) -> dict[str, Any]:
+    """Return the facts that `netbess flow` shows under "understood"."""
+    supplied = np.array([bus in feeder.position for bus in ids])
+    loads = elements(net, LOAD_KINDS, supplied)
+    shunts = net.shunt[net.shunt.in_service.astype(bool) & supplied[net.shunt.bus]]
+    kv = net.bus.vn_kv.to_numpy()
+    facts: dict[str, Any] = {
+        "kv": sorted({float(f"{level:.6g}") for level in kv[supplied]}, reverse=True),
+        "source_buses": [feeder.buses[at] for at in np.flatnonzero(feeder.is_slack)],
+        "branches": len(feeder.branches.names),
+        "loads": len(loads),
+        "load_kvar": float(loads.kva.sum().imag),
+        "generation_kw": float(feeder.injections.kva.sum().real),
+        "capacitor_kvar": float(-1000 * (shunts.q_mvar * shunts.step).clip(upper=0).sum()) + 0.0,
+    }
+    if saved.columns:
+        facts["columns"] = [column._asdict() for column in saved.columns]
+    return facts
 
 
 def _point(geo: object) -> tuple[float, float] | None:

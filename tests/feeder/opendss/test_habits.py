@@ -111,7 +111,7 @@ def test_a_master_file_of_any_name_is_known_by_what_it_holds(tmp_path, source):
     ("text", "told"),
     [
         (LOADS, "line 1: this needs a circuit, and there is none yet; give the master file"),
-        (PLAIN.replace("pu=1.02", "pu=1.02 frequency=50"), "no bus has any voltage"),
+        (PLAIN.replace("pu=1.02", "pu=1.02 frequency=400"), "no bus has any voltage"),
     ],
 )
 def test_a_part_of_a_model_and_a_dead_source_are_refused(tmp_path, text, told):

@@ -15,6 +15,7 @@ from pytest import approx
 
 from netbess.errors import InputError
 from netbess.feeder.network import read_network
+from netbess.feeder.opendss.budget import Budget
 from netbess.feeder.opendss.syntax import quoted, words
 from netbess.feeder.saved_flow import describe_flow
 from scripts import BASES, LOADS, PLAIN, SOURCE, TRUNK, OpenDss, written
@@ -167,6 +168,40 @@ def test_a_file_of_numbers_that_opendss_misreads_is_named(tmp_path):
         written(tmp_path, text, "day.csv")
         with pytest.raises(InputError, match=told):
             read_network(master)
+
+
+DOUBLING = "var @v0=1234567890\n" + "".join(f"var @v{n + 1}=[@v{n} @v{n}]\n" for n in range(60))
+
+
+@pytest.mark.parametrize(
+    ("more", "told"),
+    [
+        ("Redirect 0.dss", "redirects more than 10,000 times to files that it has already run"),
+        (DOUBLING, "variables expand to over"),
+        ("New LoadShape.s npts=(50000 sqr) mult=[1 2]", "npts=2,500,000,000 is beyond"),
+        ("New LineCode.c 100000", "nphases=100,000 is beyond the 100"),
+    ],
+    ids=["redirects", "variables", "points", "phases"],
+)
+def test_a_short_script_that_asks_for_endless_work_is_refused(tmp_path, more, told):
+    for number in range(34):
+        written(tmp_path, f"Redirect {number + 1}.dss\n" * 2 * (number < 33), f"{number}.dss")
+    with pytest.raises(InputError, match=rf"\.dss, line \d+: .*{told}"):
+        read_network(written(tmp_path, PLAIN + more))
+
+
+def test_endless_iterations_are_cut_short(tmp_path):
+    text = PLAIN + "Set miniterations=2e9 maxiterations=2e9 number=2000000000\nSolve"
+    assert describe_flow(read_network(written(tmp_path, text)))["loss_kw"] == approx(OpenDss(PLAIN).loss_kw)
+
+
+def test_a_script_may_run_longer_the_larger_its_files_are(tmp_path, monkeypatch):
+    monkeypatch.setattr(time, "process_time", iter([0, 12, 12]).__next__)
+    budget = Budget()
+    with pytest.raises(InputError, match="still running after 10 s"):
+        budget.check_time()
+    budget.add_script(written(tmp_path, "!" * 1_000_000))
+    budget.check_time()
 
 
 def test_a_crash_of_opendss_is_an_error_that_names_the_file(tmp_path, monkeypatch):

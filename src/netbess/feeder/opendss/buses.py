@@ -55,8 +55,8 @@ class Buses:
 
     def at(self, nodes: Ints) -> int | None:
         """Return the bus of a terminal, given by OpenDSS's nodes, if it is supplied."""
-        own = self.node[nodes].max()
-        return None if own < 0 else int(self.bus_of[own])
+        # The first node decides, since an autotransformer's series winding ends at the other bus.
+        return next((int(self.bus_of[own]) for own in self.node[nodes].tolist() if own >= 0), None)
 
     def port(self, one: int, other: int) -> tuple[int, float]:
         """Return the port between two nodes, or a node and -1, and its nominal volts."""

@@ -10,6 +10,7 @@ from dss import DSSException, dss
 
 from netbess.arrays import Complexes
 from netbess.feeder.opendss.circuit import Element
+from netbess.feeder.opendss.syntax import quoted
 
 _TOLERANCES = (1e-9, 1e-7, 1e-5)  # rounding in a very stiff circuit keeps it from the first
 _HUNTING = 485  # OpenDSS's number for controls that don't come to rest
@@ -32,6 +33,8 @@ class Engine:
         self.commands = [executive.Command(1 + at) for at in range(executive.NumCommands)]
         self.options = [executive.Option(1 + at) for at in range(executive.NumOptions)]
         self.classes = [name.lower() for name in dss.Classes]
+        self.held: set[str] = set()  # the controls that netbess has disabled, so that they don't act
+        self.unbased: set[str] = set()  # the buses that the script gives no voltage base
         self._scratch = dss.NewContext()
         self._scratch.Text.Command = "new circuit.scratch"
 
@@ -41,6 +44,23 @@ class Engine:
         except DSSException as error:
             raise EngineError(*error.args) from error
         return str(self.dss.Text.Result)
+
+    def number(self, value: str) -> float:
+        """Return a value as OpenDSS reads it, which may be a sum in reverse Polish notation."""
+        try:
+            return float(value)
+        except ValueError:
+            self._scratch.Parser.CmdString = quoted(value)
+        try:
+            _ = self._scratch.Parser.NextParam
+            return float(self._scratch.Parser.DblValue)
+        except DSSException as error:
+            raise EngineError(*error.args) from error
+
+    def base_volts(self) -> dict[str, float]:
+        """Return each bus's base to neutral, or 0 if the script gives it none."""
+        bases = {bus.Name.lower(): 1000 * bus.kVBase for bus in self.circuit.ActiveBus}
+        return bases | dict.fromkeys(self.unbased, 0.0)
 
     def resume(self) -> None:
         """Go on after a solution that failed."""
@@ -80,7 +100,7 @@ class Engine:
         return np.asarray(element.Yprim).view(complex).reshape(size, size).T.copy()
 
     def rebuild(self) -> None:
-        self.circuit.Solution.BuildYMatrix(_WHOLE_MATRIX, False)
+        self.circuit.Solution.BuildYMatrix(_WHOLE_MATRIX, True)
 
     def settle(self, moving: bool = True) -> bool | None:
         """Solve a snapshot. Return whether the controls came to rest, or None if it diverged."""

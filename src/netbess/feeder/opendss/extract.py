@@ -20,7 +20,7 @@ def read_circuit(master: Master) -> Circuit:
     circuit = engine.circuit
     notes += remarks(engine)
     voltage, loss_kw = np.array(circuit.YNodeVarray).view(complex), circuit.Losses[0] / 1000
-    delivery = read_branches(engine, script)
+    delivery = read_branches(engine)
     sources = [element_of(e, engine.values(), engine.primitive(e)) for e in engine.each("vsource")]
     loads = [_load(engine, element) for element in engine.each("load")]
     units = read_units(engine)
@@ -31,7 +31,7 @@ def read_circuit(master: Master) -> Circuit:
     found = Circuit(
         nodes=[name.lower() for name in circuit.YNodeOrder],
         voltage=voltage,
-        base_volts={bus.Name.lower(): 1000 * bus.kVBase for bus in circuit.ActiveBus},
+        base_volts=engine.base_volts(),
         frequency_hz=circuit.Solution.Frequency,
         loss_kw=loss_kw,
         delivery=delivery,

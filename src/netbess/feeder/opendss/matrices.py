@@ -96,6 +96,8 @@ class Matrices:
     def branch_part(self, element: Element, siemens: Complexes | None = None) -> tuple[Ints, Complexes]:
         """Return `Branches.nodes` and `Branches.admittance` for an element, with any axes in front."""
         own, admittance, ends = self.nodes(element), self.per_unit(element, siemens), self.ends[element.name]
+        if element.kind == "autotrans":  # the current at its low side is that of two windings
+            admittance = (own[:, None] == own) @ admittance
         nodes = np.zeros((len(ends), self.width), np.intp)
         coupled = np.zeros((*admittance.shape[:-2], len(ends), 2, self.width), complex)
         used = np.flatnonzero(own >= 0).tolist()

@@ -14,7 +14,7 @@ from netbess.arrays import Floats, Ints
 from netbess.bundled import NETWORKS
 from netbess.errors import InputError, counted, listed
 from netbess.feeder.demand import demand_of
-from netbess.feeder.flow import solve_flow
+from netbess.feeder.flow import Flow, solve_flow
 from netbess.feeder.model import BusId, Feeder, Wiring
 from netbess.feeder.opendss.buses import Buses
 from netbess.feeder.opendss.child import in_child
@@ -25,6 +25,7 @@ from netbess.feeder.opendss.matrices import Matrices
 from netbess.feeder.opendss.profiles import Profile, Profiles
 from netbess.feeder.opendss.syntax import locate
 from netbess.feeder.opendss.units import Units
+from netbess.feeder.review import review
 from netbess.feeder.upgrades import Scalings
 
 _TETHER = (
@@ -113,12 +114,14 @@ def read_script(
     powers, units = Powers(circuit, buses, profiles), Units(circuit, buses, profiles)
     controls = Controls(circuit, matrices)
     feeder = _feeder(matrices, powers, units, controls, acting)
+    flow = _saved_flow(path, feeder)
     notes = [
         *circuit.notes,
         *buses.notes,
         *units.notes(),
         *controls.notes(),
-        *_doubts(path, circuit, feeder),
+        *_doubts(circuit, flow),
+        *review(flow, buses.base_volts[feeder.loads.bus] * np.sqrt(3) / 1000),
     ]
     if buses.unsupplied or powers.unsupplied_kw:
         where = f"bus {listed(buses.unsupplied)}" if buses.unsupplied else "some phases"
@@ -208,9 +211,7 @@ def _feeder(matrices: Matrices, powers: Powers, units: Units, controls: Controls
     )
 
 
-def _doubts(path: Path, circuit: Circuit, feeder: Feeder) -> list[str]:
-    """Flow the saved load here too. Whatever the reading has missed shows as a difference from OpenDSS."""
-    assert feeder.wiring
+def _saved_flow(path: Path, feeder: Feeder) -> Flow:
     try:
         flow = solve_flow(feeder, demand_of(feeder))
     except RuntimeError as error:
@@ -219,6 +220,13 @@ def _doubts(path: Path, circuit: Circuit, feeder: Feeder) -> list[str]:
         ) from error
     if not flow.converged[0]:
         raise InputError(f"{path.name}: the load flow does not converge, or a phase falls below 0.3 pu")
+    return flow
+
+
+def _doubts(circuit: Circuit, flow: Flow) -> list[str]:
+    """Whatever the reading has missed shows as a difference from OpenDSS at the saved load."""
+    feeder = flow.feeder
+    assert feeder.wiring
     apart_pu = np.abs(flow.phase_vm_pu[0] - np.abs(feeder.wiring.saved_voltage[feeder.phases.port]))
     loss_kw = flow.series_loss_kw[0]
     if apart_pu.max() < _AGREED_PU and abs(loss_kw - circuit.loss_kw) < _AGREED_SHARE * abs(loss_kw) + 1e-3:

@@ -27,8 +27,8 @@ def remarks(engine: Engine) -> Iterator[str]:
         yield f"the controls of inverters and units act at the saved load only, and not step by step: {found}"
     if faults := [element.Name.lower() for element in engine.each("fault")]:
         yield f"the script leaves {listed(faults)} in the circuit, where it stays in every step"
-    circuit = engine.circuit
-    if disabled := [name.lower() for name in circuit.AllElementNames if not engine.element(name).Enabled]:
+    names = (name for name in map(str.lower, engine.circuit.AllElementNames) if name not in engine.held)
+    if disabled := [name for name in names if not engine.element(name).Enabled]:
         yield f"the script disables {counted(len(disabled), 'element')}, left out here: {listed(disabled)}"
 
 

@@ -6,19 +6,22 @@ command is taken apart here, and those that are allowed are written anew, with e
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from netbess.errors import InputError, listed, suggestion
+from netbess.feeder.opendss import versions
+from netbess.feeder.opendss.budget import COUNTS, MOST_ITERATIONS, Budget
 from netbess.feeder.opendss.engine import Engine, EngineError
 from netbess.feeder.opendss.points import missing_npts
+from netbess.feeder.opendss.ratings import marked
 from netbess.feeder.opendss.syntax import Names, Word, commands, locate, quoted, words
 from netbess.files.text import read_bytes, read_text
 
-_MOST_COMMANDS = 3_000_000
 _MOST_DEPTH = 50
 _REDEFINED = 266  # OpenDSS's number for a warning
 
+_NEWER = "these properties of newer versions of OpenDSS don't affect the load flow, and were passed over: {}"
 _NO_CIRCUIT_YET = (
     "this needs a circuit, and there is none yet; give the master file, which starts with New Circuit"
 )
@@ -26,12 +29,15 @@ _NO_CIRCUIT_YET = (
 _PASSED_ON = {
     *("enable", "disable", "open", "close", "remove", "reconductor", "reduce", "allocateloads"),
     *("calcvoltagebases", "setkvbase", "setloadandgenkv", "makebuslist", "reprocessbuses"),
+    *("reset", "init", "buildy", "_initsnap", "_samplecontrols", "_docontrolactions"),
 }
+_SOLVES = {"_solvenocontrol", "_solvedirect", "_solvepflow"}
 _OPTIONS = {
     *("voltagebases", "defaultbasefrequency", "basefrequency", "earthmodel", "longlinecorrection"),
-    *("loadmult", "genmult", "year", "%growth", "allocationfactors", "cfactors", "numallociterations"),
+    *("loadmult", "genmult", "year", "%growth", "allocationfactors", "cfactors"),
     *("controlmode", "%normal", "reduceoption", "keeplist", "keepload", "zmag"),
-    *("frequency", "tolerance", "maxiterations", "miniterations", "maxcontroliter"),
+    *("loadmodel", "pricesignal", "pricecurve", "defaultdaily", "defaultyearly", "hour", "sec", "time"),
+    *("frequency", "tolerance", "neglectloady", "zonelock"),
 }
 _WITHOUT_EFFECT = {"algorithm"}  # on a solution that converges
 _VARIABLE = re.compile(
@@ -47,7 +53,6 @@ _SWITCHING = {
 }  # whose `action` opens or closes; others' writes a file
 _USER_MODEL = {"generator": "6", "pvsystem": "3", "storage": "3"}
 _FILES = {"csvfile", "sngfile", "dblfile", "pqcsvfile"}
-_RATINGS = {"normamps", "kva", "kvas", "normhkva"}
 _NO_NUMBER = re.compile(rb"(?:\A|\n)[ \t\r,;]*\n")
 _FROM_FILE = re.compile(r"[\s\"'(\[{]*(file|sn?g?f?i?l?e?|db?l?f?i?l?e?)[\s\"')\]}]*=", re.IGNORECASE)
 
@@ -59,12 +64,11 @@ class Script:
         self.engine, self.master, self.folder = engine, master, master.parent
         self.files: dict[Path, None] = {}
         self.places: dict[str, tuple[float, float]] = {}
-        self.stated: dict[str, set[str]] = defaultdict(set)  # by "class.name": the ratings that it is given
-        self.user_controlled: set[str] = set()
-        self.loads_as_impedances = False
+        self._made: set[str] = set()
+        self._budget = Budget()
         self._duplicates = False  # a second element of one name is a new one
         self._notes: dict[str, dict[str, None]] = defaultdict(dict)
-        self._commands, self._options = Names(engine.commands), Names(engine.options)
+        self._commands, self._options = Names([*engine.commands, *versions.COMMANDS]), Names(engine.options)
         self._properties: dict[str, Names] = {}
         self._variables: dict[str, str] = {}
         self._open: list[Path] = []
@@ -79,7 +83,9 @@ class Script:
         self.files[path] = None
         self._open.append(path)
         self.folder = path.parent
-        for number, line in commands(read_text(path).text):
+        text = read_text(path).text
+        self._budget.add_script(path)
+        for number, line in commands(text):
             self._data = None
             try:
                 self._do([(name, self._substituted(value)) for name, value in line])
@@ -113,12 +119,15 @@ class Script:
     def _substituted(self, value: str) -> str:
         if "@" not in value:
             return value
-        return _VARIABLE.sub(lambda name: self._variables.get(name[0].lower(), name[0]), value)
+        return _VARIABLE.sub(lambda found: self._variable(found[0]), value)
+
+    def _variable(self, name: str) -> str:
+        self._budget.add_expansion(name, text := self._variables.get(name.lower(), name))
+        return text
 
     def _do(self, line: list[Word]) -> None:
         self._count += 1
-        if self._count > _MOST_COMMANDS:
-            raise InputError(f"the script runs more than {_MOST_COMMANDS:,} commands")
+        self._budget.check_time()
         (name, first), rest = line[0], line[1:]
         if name:  # Line.a.length=2, or length=2 of the last element
             element, _, prop = self._substituted(name).rpartition(".")
@@ -137,9 +146,11 @@ class Script:
         elif command in ("redirect", "compile"):
             self._redirect(rest, stay=command == "compile")
         elif command in ("set", "solve", "solveall"):
-            self._set(rest)
+            self._set([word for word in rest if word[0] or word[1].lower() != "all"])
             if command != "set":
-                self._solve()
+                self._solve("solve")
+        elif command in _SOLVES:
+            self._solve(command)
         else:
             self._other(command, first, rest)
 
@@ -150,9 +161,9 @@ class Script:
             self.engine.do("allocateloads")
         elif command in ("clear", "clearall"):
             self.engine.do("clear")
-            self._snapshot, self._duplicates, self.loads_as_impedances = True, False, False
-            self.stated.clear()
-            self.user_controlled.clear()
+            self._snapshot, self._duplicates = True, False
+            self._made.clear()
+            self.engine.held.clear()
         elif command == "var":
             self._variables |= {name.lower(): value for name, value in rest if name.startswith("@")}
         elif command == "cd":
@@ -172,7 +183,7 @@ class Script:
             )
         elif command is None:
             raise InputError(
-                f'"{written[:60]}" is no command of OpenDSS; {suggestion(written, self._commands.names)}'
+                f'"{written[:60]}" is no command of OpenDSS; {_hint(written, self._commands.names)}'
             )
         else:
             self._note("these commands don't define the circuit, and were not run: {}", command)
@@ -214,8 +225,6 @@ class Script:
                 self._snapshot = value.lower().startswith("s")
                 if self._snapshot:  # this puts the controls back to how they were written
                     self.engine.do("set mode=snapshot")
-            elif option == "loadmodel":
-                self.loads_as_impedances = value.lower().startswith("a")
             elif option == "allowduplicates":
                 self._duplicates = value.lower().startswith(("y", "t"))
             elif option in ("object", "element"):
@@ -226,18 +235,27 @@ class Script:
                 self._change_folder(value)
             elif option == "cktmodel" and value.lower().startswith("p"):
                 raise InputError("netbess solves every phase, and takes no positive-sequence model")
+            elif option in versions.FORCING_OPTIONS:
+                raise InputError(f"Set {option} changes the load flow, and is too new: {versions.VERSIONS}")
+            elif option in MOST_ITERATIONS:
+                self.engine.do(f"set {option}={min(MOST_ITERATIONS[option], self.engine.number(value)):.0f}")
             elif option in _OPTIONS:
+                self._check_count(f"set {option}", value)
                 self.engine.do(f"set {option}={quoted(self._with_file(value))}")
             elif option not in _WITHOUT_EFFECT:
                 self._note("these options don't define the circuit, and were not set: {}", option)
 
-    def _solve(self) -> None:
+    def _check_count(self, name: str, value: str) -> None:
+        if name in COUNTS:
+            self._budget.add_count(name, self.engine.number(value))
+
+    def _solve(self, command: str) -> None:
         """A snapshot moves taps, and what follows may count on that. Its failure shows in the last one."""
         if not self._snapshot:
             self._note("these commands don't define the circuit, and were not run: {}", "solve over time")
             return
         try:
-            self.engine.do("solve")
+            self.engine.do(command)
         except EngineError:
             self.engine.resume()
 
@@ -245,7 +263,7 @@ class Script:
         kind, dot, name = written.partition(".")
         kind, name = (kind.lower(), name) if dot else (self._active[0], written)
         if kind != "circuit" and kind not in self.engine.classes:
-            raise InputError(f'OpenDSS has no class "{kind}"; {suggestion(kind, self.engine.classes)}')
+            raise InputError(f'OpenDSS has no class "{kind}"; {_hint(kind, self.engine.classes)}')
         return kind, name
 
     def _edit(self, command: str, element: tuple[str, str], given: list[Word]) -> None:
@@ -258,17 +276,16 @@ class Script:
         if self._active[0] not in self._properties:
             self._properties[self._active[0]] = Names(self.engine.properties(self._active[0]))
         full = f"{kind}.{name}"
-        named = _named(given, self._properties[self._active[0]], full)
+        named = list(_named(self._known(kind, full, given), self._properties[self._active[0]], full))
         allowed = [(prop, safe) for prop, value in named if (safe := self._allowed(kind, full, prop, value))]
-        stated = self.stated[f"{kind}.*" if command == "batchedit" else full.lower()]
-        for prop, value in allowed:
-            stated |= (
-                self.stated.get(f"{kind}.{value}".lower(), set()) if prop == "like" else {prop} & _RATINGS
-            )
         if npts := missing_npts(self.engine, command, full, allowed):
             allowed.insert(0, ("npts", str(npts)))
             self._note("these shapes state no npts before their points, so those were counted: {}", full)
-        spelt = " ".join(self._spelt(allowed))
+        if full.lower() in self.engine.held:
+            allowed.append(("enabled", "no"))
+        is_new = command == "new" and full.lower() not in self._made
+        self._made.update([full.lower()] * is_new)
+        spelt = " ".join(self._spelt(marked(kind, allowed, is_new)))
         try:
             self.engine.do(f"{command} {quoted(full)} {spelt}")
         except EngineError as error:
@@ -280,14 +297,37 @@ class Script:
                 return
             self.engine.do(f"edit {quoted(full)} {spelt}")
             self._note("these are defined twice, and as in OpenDSS the second edits the first: {}", full)
+        for phase in (each for word in named for each in versions.ganged(kind, *word)[1]):
+            switch = [
+                self.engine.do(f"? {quoted(f'{full}.{key}')}") for key in ("switchedobj", "switchedterm")
+            ]
+            self.engine.do(f"open {quoted(switch[0])} {switch[1]} {phase}")
+
+    def _known(self, kind: str, full: str, given: list[Word]) -> list[Word]:
+        """Return the properties that this version of OpenDSS has. Protection that had others never trips."""
+        kept = []
+        for name, value in versions.in_older_words(kind, given):
+            if newer := versions.passed_over(kind, name, value):
+                self._note(_NEWER, f"{kind}.{name.lower()}")
+            elif not name and value.lower() == "where":
+                raise InputError(f"a condition with where is too new: {versions.VERSIONS}")
+            else:
+                kept.append((name, value))
+            if kind in versions.PROTECTION and (
+                newer or (name.lower() == "like" and f"{kind}.{value}".lower() in self.engine.held)
+            ):
+                self.engine.held.add(full.lower())
+        return kept
 
     def _allowed(self, kind: str, full: str, prop: str, value: str) -> str | None:
         """Return the value that OpenDSS may be given, if any."""
         if prop in _LIBRARIES and value.lower() != "none":
             self._note("a user-written model's library is never loaded, so it has no effect on {}", full)
-            self.user_controlled |= {full} if kind == "capcontrol" else set()
+            self.engine.held |= {full.lower()} if kind == "capcontrol" else set()
         if prop in _DROPPED:
             return None
+        self._check_count(prop, value)
+        value = versions.ganged(kind, prop, value)[0]
         if prop == "action" and kind not in _SWITCHING:
             return "normalize" if kind == "loadshape" and value.lower().startswith("n") else None
         if prop == "model" and value.strip() == _USER_MODEL.get(kind):
@@ -305,18 +345,23 @@ class Script:
     def _numbers(self, written: str, is_text: bool) -> str:
         """Return the path of a file of numbers, which OpenDSS reads itself."""
         known, self._data = len(self.files), self._file(written)
+        self._budget.add_data(self._data)
         if is_text and len(self.files) > known and _NO_NUMBER.search(read_bytes(self._data).rstrip()):
             self._note("as in OpenDSS, an empty row is read as a point of 0 in {}", self._shown(self._data))
         return str(self._data)
 
     @staticmethod
-    def _spelt(given: list[Word]) -> Iterator[str]:
+    def _spelt(given: Iterable[Word]) -> Iterator[str]:
         for name, value in given:
             yield f"{quoted(name)}={quoted(value)}" if name else quoted(value)
 
 
 class _Placed(InputError):
     """An error that already names its file and line."""
+
+
+def _hint(word: str, known: list[str]) -> str:
+    return f"{suggestion(word, known)} ({versions.VERSIONS})"
 
 
 def _named(given: list[Word], known: Names, owner: str) -> Iterator[Word]:
@@ -327,7 +372,7 @@ def _named(given: list[Word], known: Names, owner: str) -> Iterator[Word]:
         if at is None and owner == "Set":
             yield name.lower(), value
         elif at is None:
-            raise InputError(f'{owner} has no property "{name}"; {suggestion(name, known.names)}')
+            raise InputError(f'{owner} has no property "{name}"; {_hint(name, known.names)}')
         elif at >= len(known.names):
             raise InputError(f'{owner} has no property left for the value "{value[:60]}"')
         else:
