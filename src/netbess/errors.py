@@ -1,5 +1,6 @@
 """The one error that means "your input is wrong", and phrases for its messages."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -44,3 +45,12 @@ def listed(items: Iterable[object]) -> str:
 def counted(many: int, noun: str, plural: str = "") -> str:
     """Return "1 row" or "2 rows"."""
     return f"{many:,} {noun if many == 1 else plural or noun + 's'}"
+
+
+def told_apart(one: float | None, other: float | None, decimals: int) -> tuple[str, str]:
+    """Return two figures to at least so many decimals, and to enough for two digits of their difference."""
+    figures = [math.nan if each is None else each for each in (one, other)]
+    if 0 < (gap := abs(figures[0] - figures[1])) < math.inf:
+        decimals = max(decimals, 1 - math.floor(math.log10(gap) + 1e-6))
+    first, second = (f"{each:,.{decimals}f}" if math.isfinite(each) else "unknown" for each in figures)
+    return first, second

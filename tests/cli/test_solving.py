@@ -100,6 +100,20 @@ def test_verify_exits_with_1_when_a_figure_disagrees(study, monkeypatch):
     assert (ran.status, ran.json["checks"][0]["independent"]) == (1, None)
 
 
+def test_verify_prints_enough_digits_to_show_a_difference(study, monkeypatch):
+    check = {"name": "voltage", "unit": "pu", "reported": 1.040012, "independent": 1.040031, "agrees": False}
+    monkeypatch.setattr(
+        "netbess.api.verify", lambda *_, **__: {"agrees": False, "checks": [check], "notes": []}
+    )
+    assert command("verify", study).out.splitlines()[1].split() == [
+        "voltage",
+        "pu",
+        "1.040012",
+        "1.040031",
+        "no",
+    ]
+
+
 def test_site_prints_the_tables_of_the_units_that_it_found():
     (found,) = command("site", "case33bw", "--count", 1, "--json").json["units"]
     (pasted,) = tomllib.loads(command("site", "case33bw", "--count", 1).out)["generator"]

@@ -44,6 +44,10 @@ def test_the_replay_agrees_with_the_audit_whatever_the_units_do():
         battery_kvar=random.uniform(-300, 300, 24),
         unserved_kw=random.uniform(0, 500, 24),
     )
-    figures = audit(window, candidate, schedule).figures
-    for name, value in vars(reflow(study.network, window, candidate, schedule)).items():
-        assert getattr(figures, name) == approx(value, rel=1e-6), name
+    audited, theirs = (
+        audit(window, candidate, schedule),
+        vars(reflow(study.network, window, candidate, schedule)),
+    )
+    assert audited.balance.grid_kva.real == approx(theirs.pop("grid_kw"), abs=1e-3)
+    for name, value in theirs.items():
+        assert getattr(audited.figures, name) == approx(value, rel=1e-6), name

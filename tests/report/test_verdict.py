@@ -120,6 +120,11 @@ def test_a_replay_whose_load_flow_diverged_leaves_the_money_to_the_sweep(study, 
     assert (money.replayed, money.gain_per_year) == (False, pytest.approx(40 * 365))
 
 
+def test_a_failed_check_has_enough_digits_to_show_the_difference(study, hill):
+    check = Check(WINNER, "lowest voltage by OpenDSS", "pu", 0.938012, 0.938049, agrees=False)
+    assert "is 0.938049 pu, against 0.938012 here" in said(study, *hill, checks=(check,))
+
+
 def test_a_failed_check_and_the_spread_reach_the_first_screen(study, hill):
     check = Check(WINNER, "loss by pandapower", "kWh a day", 90, 91, agrees=False)
     spread = Spread(50, (-5, 18, 31), (80, 90, 99), 0.04)

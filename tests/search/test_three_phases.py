@@ -160,7 +160,7 @@ def test_a_long_series_is_replayed_with_the_taps_carried_from_day_to_day(study):
 
 def test_verify_asks_opendss_and_says_that_ipopt_was_not_asked(study):
     found = netbess.verify(study, "b.1", 1200)
-    assert found["agrees"] and len(found["checks"]) == 3
+    assert found["agrees"] and len(found["checks"]) == 4
     assert "Ipopt's model can't take a feeder that is solved phase by phase" in found["notes"][-1]
     with pytest.raises(netbess.InputError, match=r"solver\.polish: Ipopt's model can't take"):
         study.replace({"solver.polish": "ipopt"})

@@ -11,7 +11,7 @@ from netbess.cli import options
 from netbess.cli.bar import progress_bar
 from netbess.cli.layout import outline, table
 from netbess.cli.terminal import Status, say, say_json, tell, tell_notes
-from netbess.errors import InputError
+from netbess.errors import InputError, told_apart
 from netbess.progress import phase
 from netbess.startup import defer_scipy_for_pyomo, pandapower_alone
 
@@ -125,6 +125,8 @@ def verify(
     if as_json:
         say_json(found)
     else:
+        for check in (each for each in found["checks"] if not each["agrees"]):
+            check["reported"], check["independent"] = told_apart(check["reported"], check["independent"], 2)
         say(*table(found["checks"]), "The figures agree." if found["agrees"] else "The figures do NOT agree.")
     return _status_of([found["status"]]) if found["agrees"] else Status.FAILED
 

@@ -7,6 +7,8 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from netbess.audit.audit import audit
 from netbess.audit.calls import each_call
 from netbess.audit.case import Case
@@ -16,9 +18,9 @@ from netbess.core.candidate import Candidate
 from netbess.core.levelised import levelised
 from netbess.core.outcome import Outcome
 from netbess.core.schedule import Schedule
-from netbess.core.site import Site
 from netbess.core.window import Window
-from netbess.core.years import each_year, works_of
+from netbess.core.years import each_year, steps_of_year, works_of
+from netbess.crosscheck.opendss import Timeline
 from netbess.crosscheck.opinions import IpoptError, Reflow, ipopt_available, ipopt_optimum, reflow
 from netbess.feeder.network import Network
 from netbess.feeder.upgraded_network import upgraded
@@ -30,8 +32,8 @@ IPOPT_ADVICE = (
     "To add Ipopt, install it (on Debian: apt-get install coinor-libipopt-dev pkg-config libblas-dev "
     'liblapack-dev), then run pip install ".[ipopt]" in the netbess folder.'
 )
-_LOSS_SHARE = 1e-4
-_LOSS_KWH = 1e-3
+_SHARE = 1e-4  # of the loss, or of the largest exchange
+_LEAST = 1e-3  # kWh or kW
 _VM_PU = 1e-5
 _MONEY = 0.10  # a day, or the solver's gap if that is more
 
@@ -86,17 +88,19 @@ def by_pandapower(study: Study, outcome: Outcome, every_period: bool) -> list[Ch
     """Flow the schedule again with its own program: all of it, or only the period with the highest load."""
     if study.network is None or outcome.schedule is None:
         return []
+    years = list(each_year(study.site, outcome))
     if outcome.plan is None:
-        return _reflowed(study.network, study.site, outcome, every_period)
+        return _reflowed(study.network, Timeline(study.drivers), years[0], every_period)
     # A plan is checked on each of its networks: in the last year there, or in the year that agrees least.
-    plan, years, checks = outcome.plan, list(each_year(study.site, outcome)), []
+    plan, checks = outcome.plan, []
+    timelines = [Timeline(study.drivers, steps_of_year(study.site, n).start) for n in range(len(years))]
     for built, on_it in groupby(range(len(years)), lambda number: plan.years[number].built):
         works = works_of(study.settings, built, plan.capacitor_buses)
         network, numbers = upgraded(study.network, works.scalings, works.capacitors), list(on_it)
         found = [
             [
                 replace(check, candidate=outcome.candidate, name=f"{check.name} in year {number + 1}")
-                for check in _reflowed(network, years[number][0].site, years[number][1], every_period)
+                for check in _reflowed(network, timelines[number], years[number], every_period)
             ]
             for number in (numbers if every_period else numbers[-1:])
         ]
@@ -116,15 +120,17 @@ def each_by_pandapower(study: Study, outcomes: Sequence[Outcome], jobs: int) -> 
         return [one for checks in threads.map(check, outcomes) for one in checks]
 
 
-def _reflowed(network: Network, site: Site, outcome: Outcome, every_period: bool) -> list[Check]:
+def _reflowed(
+    network: Network, timeline: Timeline, year: tuple[Window, Outcome], every_period: bool
+) -> list[Check]:
+    (window, outcome), where = year, ""
     candidate, schedule = outcome.candidate, outcome.schedule
     assert schedule is not None
-    window, where = Window(site, site.periods), ""
-    if len(site.periods) > 1 and not every_period:
-        number = max(range(len(site.periods)), key=lambda n: window.steps.load_kw[window.spans[n]].max())
+    if len(window.periods) > 1 and not every_period:
+        number = max(range(len(window.periods)), key=lambda n: window.steps.load_kw[window.spans[n]].max())
         span = window.spans[number]
         schedule = schedule.take(slice(span.start, span.stop), slice(number, number + 1))
-        window, where = Window(site, (site.periods[number],)), " on the peak day"
+        window, where = Window(window.site, (window.periods[number],)), " on the peak day"
     audited, program = audit(window, candidate, schedule), "OpenDSS" if network.scripted else "pandapower"
     cases: list[tuple[str, Schedule | None, Balance]] = [("", None, audited.balance)]
     for way, called, balance in each_call(Case(window, candidate, schedule), audited.balance):
@@ -133,19 +139,34 @@ def _reflowed(network: Network, site: Site, outcome: Outcome, every_period: bool
         Check(candidate, f"{name} by {program}{where}{case}", unit, own, other, abs(own - other) <= allowed)
         for case, flowed, ours in cases
         for name, unit, own, other, allowed in _compared(
-            window, ours, reflow(network, window, candidate, schedule, flowed)
+            window,
+            ours,
+            reflow(network, window, candidate, schedule, flowed, timeline),
+            bool(network.scripted),
         )
     ]
 
 
-def _compared(window: Window, ours: Balance, theirs: Reflow) -> list[tuple[str, str, float, float, float]]:
-    """Return each figure's name and unit, both values, and by how much they may differ."""
-    allowed_kwh = max(_LOSS_SHARE * abs(theirs.loss_kwh_per_day), _LOSS_KWH)
-    return [
+def _compared(
+    window: Window, ours: Balance, theirs: Reflow, by_step: bool
+) -> list[tuple[str, str, float, float, float]]:
+    """Return each figure's name and unit, both values, and by how much they may differ.
+
+    `by_step` adds the exchange in the step where it differs most, which shows a shape that is out of step.
+    """
+    allowed_kwh = max(_SHARE * abs(theirs.loss_kwh_per_day), _LEAST)
+    figures = [
         ("loss", "kWh a day", per_day(window, ours.loss_kw), theirs.loss_kwh_per_day, allowed_kwh),
         ("lowest voltage", "pu", float(ours.min_vm_pu.min()), theirs.min_vm_pu, _VM_PU),
         ("highest voltage", "pu", float(ours.max_vm_pu.max()), theirs.max_vm_pu, _VM_PU),
     ]
+    if by_step:
+        own, other = ours.grid_kva.real, theirs.grid_kw
+        step, allowed_kw = np.abs(own - other).argmax(), max(_SHARE * np.abs(ours.grid_kva).max(), _LEAST)
+        figures.append(
+            ("import in the worst step", "kW", float(own[step]), float(other[step]), float(allowed_kw))
+        )
+    return figures
 
 
 def by_ipopt(study: Study, outcome: Outcome) -> tuple[Check, Outcome]:

@@ -1,9 +1,10 @@
-"""A schedule flowed again by OpenDSS, from the user's own script, with OpenDSS moving the controls."""
+"""A schedule flowed again by OpenDSS, in its own daily or yearly run of the user's script."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from netbess.arrays import Complexes, Floats
 from netbess.audit.network import flow_inputs, served_share
 from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
@@ -13,10 +14,24 @@ from netbess.feeder.opendss.child import in_child
 from netbess.feeder.opendss.reader import Scripted
 from netbess.feeder.opendss.request import Answer, Request
 from netbess.feeder.opendss.syntax import quoted
+from netbess.study.assemble.steps import Drivers
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The series of the study that a window's site is taken from, and the step at which that site starts."""
+
+    drivers: Drivers
+    first_step: int = 0  # a year of a lifetime study is a site of its own
 
 
 def flow_by_opendss(
-    scripted: Scripted, window: Window, candidate: Candidate, schedule: Schedule, called: Schedule | None
+    scripted: Scripted,
+    timeline: Timeline,
+    window: Window,
+    candidate: Candidate,
+    schedule: Schedule,
+    called: Schedule | None,
 ) -> Answer:
     feeder = window.site.feeder
     assert feeder.wiring
@@ -25,17 +40,26 @@ def flow_by_opendss(
     injected = _injected(window, candidate, schedule)
     in_call = injected if called is None else _injected(window, candidate, called)
     used = np.flatnonzero(np.diff(injected.indptr) + np.diff(in_call.indptr))
-    names, of_load = np.unique(scripted.load_names, return_inverse=True)
+    drivers, positions = timeline.drivers, timeline.first_step + window.positions
+    assert drivers.run
+    settings, year = drivers.settings, drivers.calendar.year[positions]
+    classes = [("load_class", index, "profile") for index in range(len(settings.load_class))]
+    followed = (drivers.loading.columns[column] for column in feeder.loads.profile_p)
     request = Request(
         master=scripted.master,
         changes=_capacitors(scripted, ports),
         acting=feeder.acting,
-        moved=[control.element for control in feeder.controls],
-        held_controls=scripted.held_controls,
-        restarts=np.isin(np.arange(len(window)), [span.start for span in window.spans]),
-        clock_h=window.clock_h,
-        load_names=names.tolist(),
-        load_kva=_load_kva(feeder, window.steps.profiles, of_load) * served_share(window, schedule)[:, None],
+        run=replace(drivers.run, hours=drivers.run.hours[drivers.calendar.source[positions]]),
+        periods=window.spans,
+        years=scripted.first_year + year,
+        scale=settings.load.scale * served_share(window, schedule),
+        growth=np.power(1 + settings.horizon.load_growth_per_year, year),
+        class_of={
+            name: classes.index(place)
+            for name, place in zip(scripted.load_names, followed, strict=True)
+            if place in classes
+        },
+        class_profiles=np.array([drivers.series[place][positions] for place in classes]).T,
         shares=_shares(scripted, feeder),
         outlets=[_outlet(scripted, ports[[port]]) for port in used],
         outlet_kva=injected[:, used].toarray(),
@@ -50,7 +74,7 @@ def flow_by_opendss(
 def _injected(window: Window, candidate: Candidate, schedule: Schedule) -> sparse.csc_array:
     """Return (step, port)."""
     parts = flow_inputs(window, candidate, schedule)
-    return sparse.vstack([sparse.csr_array(demand.saved_kva + kva) for _, demand, kva in parts], format="csc")
+    return sparse.vstack([sparse.csr_array(kva) for _, _, kva in parts], format="csc")
 
 
 def _capacitors(scripted: Scripted, ports: sparse.csr_array) -> list[str]:
@@ -62,18 +86,6 @@ def _capacitors(scripted: Scripted, ports: sparse.csr_array) -> list[str]:
             keys = f"bus1={quoted(ends)} conn=delta kv={kv} kvar={kvar / len(own)}"
             commands.append(f"new capacitor.netbess_{len(commands)} phases=1 {keys}")
     return commands
-
-
-def _load_kva(feeder: Feeder, profiles: Floats, of_load: np.ndarray) -> Complexes:
-    """Return (step, load of the script): the sum of its phases."""
-    loads, rows = feeder.loads, np.arange(len(of_load))
-    by_phase = (
-        profiles[:, loads.profile_p] * loads.kva.real + 1j * profiles[:, loads.profile_q] * loads.kva.imag
-    )
-    gather = sparse.csr_array(
-        (np.ones(len(rows)), (of_load, rows)), shape=(of_load.max(initial=-1) + 1, len(rows))
-    )
-    return np.asarray((gather @ by_phase.T).T)
 
 
 def _shares(scripted: Scripted, feeder: Feeder) -> dict[str, tuple[float, list[float]]]:

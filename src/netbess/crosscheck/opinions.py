@@ -16,7 +16,7 @@ from netbess.core.candidate import Candidate, Store, stores_of
 from netbess.core.charges import billed_together
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
-from netbess.crosscheck.opendss import flow_by_opendss
+from netbess.crosscheck.opendss import Timeline, flow_by_opendss
 from netbess.crosscheck.opf.model import Model
 from netbess.crosscheck.opf.program import IpoptError
 from netbess.feeder.network import Network
@@ -39,17 +39,25 @@ class Reflow:
     min_vm_pu: float
     max_vm_pu: float
     peak_import_kw: float
+    grid_kw: Floats  # by step
 
 
 def reflow(
-    network: Network, window: Window, candidate: Candidate, schedule: Schedule, called: Schedule | None = None
+    network: Network,
+    window: Window,
+    candidate: Candidate,
+    schedule: Schedule,
+    called: Schedule | None = None,
+    timeline: Timeline | None = None,
 ) -> Reflow:
     """Flow every step again with the network's own program: OpenDSS, or else pandapower's `runpp`.
 
     With `called`, that is flowed instead, and the controls stay where the schedule has them.
+    OpenDSS needs the `timeline`, since it takes none of the site's loads.
     """
     if network.scripted:
-        judged = flow_by_opendss(network.scripted, window, candidate, schedule, called)
+        assert timeline
+        judged = flow_by_opendss(network.scripted, timeline, window, candidate, schedule, called)
     else:
         judged = _by_pandapower(network, window, candidate, schedule, called)
     grid_kw, load_kw = judged.grid_kva.real, judged.load_kva.real
@@ -61,6 +69,7 @@ def reflow(
         min_vm_pu=float(judged.min_vm_pu.min()),
         max_vm_pu=float(judged.max_vm_pu.max()),
         peak_import_kw=float(grid_kw.max(initial=0.0)),
+        grid_kw=grid_kw,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from netbess.errors import counted
+from netbess.errors import counted, told_apart
 from netbess.report.incomes import outage_caveat, service_caveats
 from netbess.report.phrases import Phrases, Subject, listing, number, size, span, swept_days
 from netbess.report.plan import growth_caveat
@@ -37,10 +37,10 @@ def caveats(results: Results) -> list[str]:
 def _checks(results: Results, say: Phrases) -> Iterator[str]:
     for check in results.summary.checks:
         if not check.agrees:
+            theirs, ours = told_apart(check.independent, check.reported, 3)
             yield (
                 f"A check failed for {say.candidate(check)}: {check.name} is "
-                f"{number(check.independent, 3)} {check.unit}, "
-                f"against {number(check.reported, 3)} here."
+                f"{theirs} {check.unit}, against {ours} here."
             )
 
 

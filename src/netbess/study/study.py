@@ -18,6 +18,7 @@ from netbess.schema.settings import Settings
 from netbess.study.assemble.axes import Axes, given_axes
 from netbess.study.assemble.buses import Directory
 from netbess.study.assemble.resolve import Resolved, resolve
+from netbess.study.assemble.steps import Drivers
 from netbess.study.catalogue import bundled_paths, find_study, short_name
 from netbess.study.description import describe
 from netbess.study.parse.document import overridden, parse_override, read_document
@@ -81,6 +82,10 @@ class Study:
     @property
     def network(self) -> Network | None:
         return self._resolved.network
+
+    @property
+    def drivers(self) -> Drivers:
+        return self._resolved.drivers
 
     @property
     def name(self) -> str:

@@ -62,7 +62,6 @@ class Scripted:
     load_growths: list[Growths]  # likewise
     first_year: int  # OpenDSS's number for a study's first year
     shaped_sources: list[str]
-    held_controls: list[str]
     capacitors: tuple[tuple[BusId, float], ...] = ()  # that upgrades add, with their kvar; not in `feeder`
 
 
@@ -164,7 +163,6 @@ def read_script(
         shaped_sources=[
             each.name for each in circuit.sources if each.values["Daily"] or each.values["Yearly"]
         ],
-        held_controls=controls.held,
     )
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
-from netbess.arrays import Bools, Complexes, Floats
+from netbess.arrays import Complexes, Floats, Ints
 from netbess.feeder.opendss.circuit import Master
+from netbess.feeder.opendss.profiles import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,17 +14,16 @@ class Request:
     master: Master
     changes: list[str]  # commands that make the script's circuit into the study's
     acting: bool
-    moved: list[str]  # the elements that controls move
-    held_controls: list[str]  # those that don't act in the study
-    restarts: Bools  # by step: the controls start from where they settle at the saved load
-    clock_h: Floats
-    load_names: list[str]
-    load_kva: Complexes  # (step, load), at rated voltage
-    shares: dict[
-        str, tuple[float, list[float]]
-    ]  # of loads in a class that gives them: the kV, and six shares
+    run: Run
+    periods: tuple[range, ...]  # of steps
+    years: Ints  # by step: OpenDSS's number for its year
+    scale: Floats  # by step, on every load: [load] scale, and the share that isn't shed
+    growth: Floats  # by step, at the study's rate
+    class_of: dict[str, int]  # by name of a load that is in a [[load_class]]
+    class_profiles: Floats  # (step, class)
+    shares: dict[str, tuple[float, list[float]]]  # where the class gives them: a load's kV, and six shares
     outlets: list[tuple[str, float]]  # a bus with two nodes, and the kV between them
-    outlet_kva: Complexes  # (step, outlet)
+    outlet_kva: Complexes  # (step, outlet): what the study's units inject
     node_names: list[str]
     meters: sparse.csr_array  # (phase, node): pu from volts
     called_kva: Complexes | None = None  # what the outlets change to once the controls have settled

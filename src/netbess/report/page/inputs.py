@@ -1,14 +1,15 @@
 """The section on what went in, and on what was checked."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from netbess.errors import counted
+from netbess.errors import counted, told_apart
 from netbess.report.page.blocks import Section, Table
 from netbess.report.phrases import Phrases, listing, number, size
 from netbess.results.results import Results
 from netbess.results.standing import Standing
+from netbess.results.summary.evidence import Check
 from netbess.results.summary.inputs import BatteryKeys
 from netbess.results.summary.row import FEASIBLE, Rated, same_candidate
 
@@ -29,7 +30,7 @@ def checks(results: Results, say: Phrases) -> Section:
     rows = [
         [
             f"{_role_of(check, results, say)}: {check.name} ({check.unit})",
-            *(number(value, 5 if check.unit == "pu" else 3) for value in (check.reported, check.independent)),
+            *_both_figures(check),
             "agrees" if check.agrees else "DIFFERS",
         ]
         for check in results.summary.checks
@@ -47,6 +48,11 @@ def checks(results: Results, say: Phrases) -> Section:
         Table("Input files", ["File", "SHA-256 begins"], files),
     ]
     return Section("checks", "Checks and inputs", [text], [table for table in tables if table.rows])
+
+
+def _both_figures(check: Check) -> Iterable[str]:
+    figures, decimals = (check.reported, check.independent), 5 if check.unit == "pu" else 3
+    return (number(each, decimals) for each in figures) if check.agrees else told_apart(*figures, decimals)
 
 
 def _role_of(check: Rated, results: Results, say: Phrases) -> str:

@@ -1,0 +1,89 @@
+"""OpenDSS judges a schedule by its own run of the script, so it agrees only with a right reading."""
+
+import numpy as np
+import pytest
+from builders import lossless
+from pytest import approx
+
+import netbess
+from netbess.audit.audit import audit
+from netbess.core.site import Period
+from netbess.core.window import Window
+from netbess.crosscheck.checks import by_pandapower
+from netbess.crosscheck.opendss import Timeline
+from netbess.crosscheck.opinions import reflow
+from netbess.dispatch.replay import replay
+from netbess.feeder.opendss.shapes import GrowthShape, Shape
+from scripts import REGULATED, circuit, written
+
+TEXT = circuit(
+    REGULATED,
+    "New LoadShape.day npts=4 interval=6 mult=[.3 .5 1 .7]",
+    "New LoadShape.days npts=7 interval=6 mult=[.3 .5 1 .7 .4 .9 .6] qmult=[.2 .4 1 .5 .3 .8 .7]",
+    "New LoadShape.kw npts=3 hour=[0 10 24] useactual=yes mult=[50 200 80]",
+    "New GrowthShape.g npts=2 year=[2 3] mult=[1.1 1.2]",
+    "Load.b1.kw=500 daily=day yearly=days growth=g",
+    "Load.a.daily=day growth=g",
+    "New Load.in_kw bus1=b kv=12.47 pf=.9 daily=kw",
+    "New Load.fixed_kvar bus1=b kv=12.47 daily=kw kw=90 kvar=70 model=6 vminpu=.8 vmaxpu=1.2 growth=g",
+    "New Generator.mill bus1=a kv=12.47 kw=200 pf=1 daily=day yearly=day",
+    "New Capacitor.c bus1=b kv=12.47 kvar=300",
+    "New CapControl.c capacitor=c element=line.l1 type=kvar on=1500 off=900",
+    "Set LoadMult=0.9 Year=2",
+)
+PRICES = [0.05, 0.10, 0.30, 0.20]
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return netbess.Study(
+        step_minutes=360,
+        network={
+            "source": str(written(tmp_path_factory.mktemp("feeder"), TEXT)),
+            "min_vm_pu": 0.8,
+            "max_vm_pu": 1.2,
+        },
+        grid={"price_per_kwh": PRICES},
+        battery=lossless(buses=["b"], energy_kwh=1200, c_rate=1 / 6, capital_cost_per_kwh=100),
+    )
+
+
+def failed(study):
+    return [check["name"] for check in netbess.verify(study, "b", 1200)["checks"] if not check["agrees"]]
+
+
+def test_verify_disagrees_with_a_shape_that_netbess_misreads(study, monkeypatch):
+    true = Shape.at
+    assert failed(study) == []
+    monkeypatch.setattr(Shape, "at", lambda shape, hours: 1.001 * true(shape, hours))
+    assert "loss by OpenDSS" in failed(study.replace({}))
+    monkeypatch.setattr(Shape, "at", lambda shape, hours: true(shape, hours + 6))
+    found = netbess.verify(study.replace({"network.controls": "frozen"}))  # the same day, but a step early
+    assert [one["name"] for one in found["checks"] if not one["agrees"]] == [
+        "import in the worst step by OpenDSS"
+    ]
+
+
+def test_growth_is_opendss_s_own_in_each_year_of_a_lifetime(study, monkeypatch):
+    upgrade = {"name": "bank", "capital_cost": 1, "life_years": 30, "capacitor": {"bus": "b", "kvar": 300}}
+    keys = {"horizon": {"years": 3, "load_growth_per_year": 0.04}, "load.scale": 0.8}
+    keys["load_class"] = [{"name": "works", "buses": ["a"], "profile": [0.2, 1, 0.9, 0.4]}]
+    assert failed(study.replace(keys | {"upgrade": [upgrade]})) == []
+    monkeypatch.setattr(GrowthShape, "at", lambda _, years: np.ones(len(years)))
+    assert "loss by OpenDSS" in failed(study.replace(keys))
+
+
+def test_calls_are_flowed_with_the_controls_where_the_schedule_has_them(study):
+    service = {"name": "reserve", "price_per_kw_h": 0.5, "direction": "both", "sustain_h": 1}
+    checks = netbess.verify(study.replace({"service": [service]}), "b", 1200)["checks"]
+    assert len({check["independent"] for check in checks if check["name"].startswith("loss")}) == 3
+    assert all(check["agrees"] for check in checks)
+
+
+def test_representative_days_and_the_replay_keep_their_hours_of_the_run(study):
+    long = study.replace({"grid.price_per_kwh": PRICES * 9, "representative_days": 2})
+    swept = netbess.schedule(long, "b", 1200)._outcome
+    assert [check.agrees for check in by_pandapower(long, swept, every_period=True)] == [True] * 4
+    judged = Window(long.site, (Period(0, 36),)), swept.candidate, replay(long.site, swept)[0].schedule
+    theirs = reflow(long.network, *judged, None, Timeline(long.drivers))
+    assert theirs.grid_kw == approx(audit(*judged).balance.grid_kva.real, abs=0.01)
