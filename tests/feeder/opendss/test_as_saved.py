@@ -69,6 +69,7 @@ SAME = {  # a script, and one of the same circuit that OpenDSS solves, if it can
         None,
     ),
     "controls off and on again": (circuit(REGULATED) + "Solve controlmode=off\nSet controlmode=static", None),
+    "a load that is opened": (circuit("Open Load.a 1"), None),
     "cut-off parts in delta": (circuit(ISLANDS) + "Solve", PLAIN),
     "earthed neutrals and no bases": (BALANCED, BALANCED + BASES),
     "50 Hz after the circuit": (

@@ -15,7 +15,6 @@ from pytest import approx
 
 from netbess.errors import InputError
 from netbess.feeder.network import read_network
-from netbess.feeder.opendss.budget import Budget
 from netbess.feeder.opendss.syntax import quoted, words
 from netbess.feeder.saved_flow import describe_flow
 from scripts import BASES, LOADS, PLAIN, SOURCE, TRUNK, OpenDss, written
@@ -195,13 +194,14 @@ def test_endless_iterations_are_cut_short(tmp_path):
     assert describe_flow(read_network(written(tmp_path, text)))["loss_kw"] == approx(OpenDss(PLAIN).loss_kw)
 
 
-def test_a_script_may_run_longer_the_larger_its_files_are(tmp_path, monkeypatch):
-    monkeypatch.setattr(time, "process_time", iter([0, 12, 12]).__next__)
-    budget = Budget()
-    with pytest.raises(InputError, match="still running after 10 s"):
-        budget.check_time()
-    budget.add_script(written(tmp_path, "!" * 1_000_000))
-    budget.check_time()
+def test_a_script_is_stopped_within_a_command_that_takes_too_long(tmp_path, monkeypatch):
+    written(
+        tmp_path, "import time\ntime.process_time = lambda: 10 * time.monotonic()", "fast/sitecustomize.py"
+    )
+    monkeypatch.syspath_prepend(tmp_path / "fast")
+    text = PLAIN + f"New Load.{'a' * 60} bus1=a\nBatchEdit Load.(a+)+c kw=1"
+    with pytest.raises(InputError, match=r"^Master\.dss, line 11: the script is still running after 10 s"):
+        read_network(written(tmp_path, text))
 
 
 def test_a_crash_of_opendss_is_an_error_that_names_the_file(tmp_path, monkeypatch):

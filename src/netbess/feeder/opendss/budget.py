@@ -1,9 +1,13 @@
 """How much work a script may ask for. A few lines can ask for hours, or for all the memory."""
 
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from netbess.errors import InputError
+from netbess.feeder.opendss.child import refuse_at_once
 
 _SECONDS, _SECONDS_PER_MB = 10, 4  # of the processor; a megabyte of script takes about one
 _MOST_RERUNS = 10_000
@@ -25,7 +29,7 @@ class Budget:
     """What one reading has used so far. Most of its limits grow with the files."""
 
     def __init__(self) -> None:
-        self._started = time.process_time()
+        self.place = Path(), 0  # the file and line of the present command
         self._bytes = self._reruns = self._characters = 0
         self._points = 0.0
         self._scripts: set[Path] = set()
@@ -49,17 +53,30 @@ class Budget:
         if self._characters > (most := _SPARE_CHARACTERS + self._bytes):
             raise InputError(f"with {variable}, the script's variables expand to over {most:,} characters")
 
-    def add_count(self, name: str, value: float) -> None:
-        """Take one of `COUNTS`."""
-        most = _LARGEST.get(name, _SPARE_POINTS + self._bytes - self._points)
+    def add_count(self, name: str, value: float, elements: int = 1) -> None:
+        """Take one of `COUNTS`, which is set in so many elements."""
+        most = _LARGEST.get(name, (_SPARE_POINTS + self._bytes - self._points) // max(elements, 1))
         if not abs(value) <= most:
             raise InputError(f"{name}={value:,.0f} is beyond the {most:,.0f} that netbess takes here")
-        self._points += abs(value) * (name == "npts")
+        self._points += abs(value) * elements * (name == "npts")
 
-    def check_time(self) -> None:
-        allowed = _SECONDS + _SECONDS_PER_MB * self._bytes / 1e6
-        if time.process_time() - self._started > allowed:
-            raise InputError(
-                f"the script is still running after {allowed:,.0f} s, the limit for files of this size; "
-                "leave out what it repeats, since netbess needs only the circuit"
-            )
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """End the process once its time is up. Nothing else can stop OpenDSS within a command."""
+        done, started = threading.Event(), time.process_time()
+
+        def watch() -> None:
+            while not done.wait(0.2):
+                if time.process_time() - started > (
+                    allowed := _SECONDS + _SECONDS_PER_MB * self._bytes / 1e6
+                ):
+                    refuse_at_once(
+                        f"{self.place[0].name}, line {self.place[1]}: the script is still running after "
+                        f"{allowed:,.0f} s, the limit for files of this size; netbess needs only its circuit"
+                    )
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()

@@ -10,12 +10,13 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from subprocess import PIPE
-from typing import Any
+from typing import Any, NoReturn
 
 from netbess.errors import InputError
 from netbess.lifeline import connect_to_parent
 
 _LONGEST_S = 3600
+_REFUSED = 65  # the status of a child whose last words say what is wrong with the input
 
 
 def in_child(name: str, function: str, *arguments: Any) -> Any:
@@ -50,11 +51,19 @@ def in_child(name: str, function: str, *arguments: Any) -> Any:
             child.kill()
     if child.returncode or not reply:
         last = printed.decode(errors="replace").strip().rpartition("\n")[2][:300]
+        if child.returncode == _REFUSED:
+            raise InputError(last)
         raise InputError(f"{name}: OpenDSS crashed on this circuit ({last or f'status {child.returncode}'})")
     problems, answer = pickle.loads(reply)
     if problems:
         raise InputError(*problems)
     return answer
+
+
+def refuse_at_once(problem: str) -> NoReturn:
+    """End the child from any of its threads, so that `in_child` raises this."""
+    os.write(2, f"\n{problem}".encode(errors="replace"))
+    os._exit(_REFUSED)
 
 
 def _serve() -> None:

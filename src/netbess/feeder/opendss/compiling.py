@@ -33,6 +33,8 @@ def compiled(master: Master) -> tuple[Engine, Script, list[str]]:
         notes.append("the script gives 50 Hz only in part or too late, and is read as at 50 Hz throughout")
     if found := [element.Name for kind in _UNSUPPORTED for element in engine.each(kind)]:
         raise InputError(f"{name}: netbess has no model of {listed(found)}; disable it in the script")
+    if next(engine.each("vsource"), None) is None:
+        raise InputError(f"{name}: no bus has any voltage, since the script disables the source")
     notes += script.notes()
     try:
         if engine.circuit.Solution.ControlMode == _CONTROLS_OFF and (held := _hold_controls(engine)):
@@ -42,6 +44,7 @@ def compiled(master: Master) -> tuple[Engine, Script, list[str]]:
             )
         if engine.circuit.Solution.LoadModel == _ADMITTANCE:
             _make_impedances(engine)
+        _drop_opened(engine)
         if master.slack_vm_pu is not None:
             engine.do(f"batchedit vsource..* pu={master.slack_vm_pu!r}")
         make_solvable(engine)
@@ -68,12 +71,21 @@ def compiled(master: Master) -> tuple[Engine, Script, list[str]]:
 
 def _run(engine: Engine, path: Path) -> Script:
     script = Script(engine, path)
-    script.run(path)
+    with script.budget.watching():
+        script.run(path)
     if not engine.dss.NumCircuits:
         raise InputError(
             f"{path.name}: this defines no circuit; give the master file, which has New Circuit in it"
         )
     return script
+
+
+def _drop_opened(engine: Engine) -> None:
+    """Disable what the script opens on every phase. In OpenDSS, a generator runs on even so."""
+    for kind in ("load", "pvsystem", "storage"):
+        for element in engine.each(kind):
+            if all(element.IsOpen(1, 1 + phase) for phase in range(element.NumPhases)):
+                element.Enabled = False
 
 
 def _hold_controls(engine: Engine) -> list[str]:

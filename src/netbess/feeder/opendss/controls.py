@@ -50,9 +50,8 @@ class Controls:
     def _can_act(self, control: Element) -> bool:
         values = control.values
         if control.kind == "regcontrol":
-            return values["NumTaps"] > 0 and (
-                not values["Bus"] or self.buses.at(control.nodes[0]) is not None
-            )
+            in_reach = values["NumTaps"] > 0 and abs(_start(control)) < 10 * values["NumTaps"]
+            return in_reach and (not values["Bus"] or self.buses.at(control.nodes[0]) is not None)
         measured = (
             values["Type"].lower() == "time" or str(values["Element"]).lower() in self.matrices.elements
         )

@@ -73,10 +73,14 @@ class Engine:
             self._scratch.Text.Command = f"new {kind}.scratch"
         return list(self._scratch.ActiveCircuit.ActiveDSSElement.AllPropertyNames)
 
+    def count(self, kind: str) -> int:
+        """Make a class the active one, and return how many elements it has."""
+        self.dss.SetActiveClass(kind)
+        return int(self.dss.ActiveClass.Count)
+
     def each(self, kind: str) -> Iterator[Any]:
         """Make each enabled element of a class the active one in turn."""
-        self.dss.SetActiveClass(kind)
-        for name in self.dss.ActiveClass.AllNames if self.dss.ActiveClass.Count else ():
+        for name in self.dss.ActiveClass.AllNames if self.count(kind) else ():
             if (element := self.element(f"{kind}.{name}")).Enabled:
                 yield element
 

@@ -65,7 +65,7 @@ class Script:
         self.files: dict[Path, None] = {}
         self.places: dict[str, tuple[float, float]] = {}
         self._made: set[str] = set()
-        self._budget = Budget()
+        self.budget = Budget()
         self._duplicates = False  # a second element of one name is a new one
         self._notes: dict[str, dict[str, None]] = defaultdict(dict)
         self._commands, self._options = Names([*engine.commands, *versions.COMMANDS]), Names(engine.options)
@@ -84,9 +84,9 @@ class Script:
         self._open.append(path)
         self.folder = path.parent
         text = read_text(path).text
-        self._budget.add_script(path)
+        self.budget.add_script(path)
         for number, line in commands(text):
-            self._data = None
+            self._data, self.budget.place = None, (path, number)
             try:
                 self._do([(name, self._substituted(value)) for name, value in line])
             except _Placed:
@@ -122,12 +122,11 @@ class Script:
         return _VARIABLE.sub(lambda found: self._variable(found[0]), value)
 
     def _variable(self, name: str) -> str:
-        self._budget.add_expansion(name, text := self._variables.get(name.lower(), name))
+        self.budget.add_expansion(name, text := self._variables.get(name.lower(), name))
         return text
 
     def _do(self, line: list[Word]) -> None:
         self._count += 1
-        self._budget.check_time()
         (name, first), rest = line[0], line[1:]
         if name:  # Line.a.length=2, or length=2 of the last element
             element, _, prop = self._substituted(name).rpartition(".")
@@ -240,14 +239,20 @@ class Script:
             elif option in MOST_ITERATIONS:
                 self.engine.do(f"set {option}={min(MOST_ITERATIONS[option], self.engine.number(value)):.0f}")
             elif option in _OPTIONS:
-                self._check_count(f"set {option}", value)
+                self._check_counts("set", "", [(f"set {option}", value)])
                 self.engine.do(f"set {option}={quoted(self._with_file(value))}")
             elif option not in _WITHOUT_EFFECT:
                 self._note("these options don't define the circuit, and were not set: {}", option)
 
-    def _check_count(self, name: str, value: str) -> None:
-        if name in COUNTS:
-            self._budget.add_count(name, self.engine.number(value))
+    def _check_counts(self, command: str, kind: str, given: list[Word]) -> None:
+        for name, value in given:
+            if name == "like" and "npts" in self._properties[self._active[0]].names:
+                name, value = "npts", self.engine.do(f"? {quoted(f'{kind}.{value}.npts')}")
+                if not value.isdigit():  # OpenDSS will say that there is no such shape
+                    continue
+            if name in COUNTS:
+                elements = self.engine.count(kind) if command == "batchedit" else 1
+                self.budget.add_count(name, self.engine.number(value), elements)
 
     def _solve(self, command: str) -> None:
         """A snapshot moves taps, and what follows may count on that. Its failure shows in the last one."""
@@ -278,6 +283,7 @@ class Script:
         full = f"{kind}.{name}"
         named = list(_named(self._known(kind, full, given), self._properties[self._active[0]], full))
         allowed = [(prop, safe) for prop, value in named if (safe := self._allowed(kind, full, prop, value))]
+        self._check_counts(command, kind, allowed)
         if npts := missing_npts(self.engine, command, full, allowed):
             allowed.insert(0, ("npts", str(npts)))
             self._note("these shapes state no npts before their points, so those were counted: {}", full)
@@ -326,7 +332,6 @@ class Script:
             self.engine.held |= {full.lower()} if kind == "capcontrol" else set()
         if prop in _DROPPED:
             return None
-        self._check_count(prop, value)
         value = versions.ganged(kind, prop, value)[0]
         if prop == "action" and kind not in _SWITCHING:
             return "normalize" if kind == "loadshape" and value.lower().startswith("n") else None
@@ -345,7 +350,7 @@ class Script:
     def _numbers(self, written: str, is_text: bool) -> str:
         """Return the path of a file of numbers, which OpenDSS reads itself."""
         known, self._data = len(self.files), self._file(written)
-        self._budget.add_data(self._data)
+        self.budget.add_data(self._data)
         if is_text and len(self.files) > known and _NO_NUMBER.search(read_bytes(self._data).rstrip()):
             self._note("as in OpenDSS, an empty row is read as a point of 0 in {}", self._shown(self._data))
         return str(self._data)
