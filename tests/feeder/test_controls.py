@@ -54,6 +54,12 @@ def discrete(**tap):
     return net
 
 
+def unbounded():
+    net = tapped(tap_min=-1, tap_max=1)
+    ContinuousTapControl(net, 7, 1.04, tol=1e-5, check_tap_bounds=False)
+    return net
+
+
 def continuous():
     net = tapped()
     ContinuousTapControl(net, 7, 1.0, tol=1e-5)
@@ -91,6 +97,7 @@ NETWORKS = {
     "a tap on the low side": lambda: discrete(side="lv"),
     "a tap that counts backwards and runs out": lambda: discrete(tap_step_percent=-0.6, tap_max=3),
     "a continuous tap": continuous,
+    "a continuous tap with no bounds": unbounded,
     "a tap and a shunt": with_shunt_too,
     "three windings at the source": three_windings,
     "a tap and a generator's limits": limited_generators,

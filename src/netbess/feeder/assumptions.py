@@ -79,8 +79,6 @@ def _ignore_controls(net: pp.pandapowerNet, source: pp.pandapowerNet) -> Iterato
     tapped = any(net[kind].tap_pos.notna().any() for kind in ("trafo", "trafo3w"))
     if tapped and not len(source.get("controller", ())):
         yield "transformer taps stay as saved"
-    if options := source.get("user_pf_options"):
-        yield f"the saved load flow options are ignored: {listed(options)}"
 
 
 def _idle_taps(net: pp.pandapowerNet, ids: tuple[BusId, ...]) -> Iterator[str]:

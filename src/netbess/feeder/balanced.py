@@ -22,6 +22,7 @@ from netbess.feeder.readers.choose import read_saved
 from netbess.feeder.review import review
 from netbess.feeder.saved import Saved, quietly
 from netbess.feeder.saved_limits import open_up_switches, saved_limits
+from netbess.feeder.saved_options import apply_kvar_limits, apply_options
 
 
 def read_balanced(
@@ -36,6 +37,8 @@ def read_balanced(
         saved = read_saved(source, base, given)
         net, ids = checked_copy(saved)
         notes = [*saved.notes, *apply_assumptions(net, ids, saved.net)]
+        notes += apply_kvar_limits(net, controls == "act", saved.name)
+        notes += apply_options(net, saved.net.get("user_pf_options") or {}, saved.name)
         if slack_vm_pu is not None:
             set_slack_voltage(net, slack_vm_pu)
         profiles = attach_profiles(net, saved.net.get("profiles"), saved.name)

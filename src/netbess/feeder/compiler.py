@@ -86,6 +86,7 @@ def _internal_case(net: pp.pandapowerNet) -> dict[str, Any]:
         enforce_q_lims=False,
         check_connectivity=True,
         voltage_depend_loads=False,
+        passed_parameters={},  # so the network's own options overrule these
         numba=False,
     )
     return _pd2ppc(net)[1]

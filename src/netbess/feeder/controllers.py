@@ -24,6 +24,7 @@ from netbess.feeder.voltage_rules import Band, SetPoint
 _TAPS = ("DiscreteTapControl", "ContinuousTapControl")
 _SHUNT = "DiscreteShuntController"
 _MOST_POSITIONS = 201
+_FREE_RATIO = 0.4  # how far from its rated ratio a tap with no bounds may go
 _NOTHING = ByPosition(0, np.zeros((1, 0), complex))
 
 
@@ -162,6 +163,12 @@ def _taps(
         turned = np.cos(np.radians(np.nan_to_num(trafo.tap_step_degree))) < -1e-9
         raising = -np.sign(step) * (-1.0) ** sum([trafo.tap_side != "hv", side == "hv", turned])
         ends = float(trafo.tap_min), float(trafo.tap_max)
+        if kind == "ContinuousTapControl" and not values.get("check_tap_bounds", True):
+            middle, reach = (
+                np.nan_to_num(trafo.tap_neutral),
+                min(_FREE_RATIO // abs(step), _MOST_POSITIONS // 2 - 1),
+            )
+            ends = float(np.fmin(ends[0], middle - reach)), float(np.fmax(ends[1], middle + reach))
         rule: Band | SetPoint
         if kind == "DiscreteTapControl":
             rule = Band(node, setting("vm_lower_pu"), setting("vm_upper_pu"), raising, ends, _level(values))

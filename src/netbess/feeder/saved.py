@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
 from pandapower import create_empty_network, pandapowerNet
 
 from netbess.errors import InputError
@@ -57,6 +58,11 @@ def check_size(name: str, kind: str, rows: int) -> None:
     limit = MAX_BUSES if kind == "bus" else MAX_ROWS
     if rows > limit:
         raise InputError(f"{name}: the {kind} table has {rows:,} rows, and netbess takes {limit:,} at most")
+
+
+def numbers(table: pd.DataFrame, column: str) -> pd.Series:
+    """Return an optional column as floats, with NaN wherever it holds no number."""
+    return pd.to_numeric(table.reindex(columns=[column])[column], errors="coerce").astype(float)
 
 
 def geo_point(x: float, y: float) -> str:

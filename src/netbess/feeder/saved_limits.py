@@ -12,6 +12,7 @@ from netbess.errors import counted
 from netbess.feeder.compiler import KVA_PER_KA_KV, branch_rows
 from netbess.feeder.model import Feeder
 from netbess.feeder.network import SavedLimits
+from netbess.feeder.saved import numbers
 
 _UNLIMITED_MW = 1e5  # files write 1e9 or so for no limit
 _SWITCH_OHM = 1e-5  # enough for a current to be worked out, and too little to lose or drop anything
@@ -26,7 +27,7 @@ def saved_limits(net: pp.pandapowerNet, feeder: Feeder, held: bool) -> tuple[Fee
     """Return the limits, and the feeder with its switches' ratings on their branches if they are `held`."""
     percent, named = np.full(len(feeder.branches.names), np.nan), []
     for kind in ("line", "trafo", "trafo3w"):
-        saved = _numbers(net[kind], "max_loading_percent")
+        saved = numbers(net[kind], "max_loading_percent")
         for row, value in saved[saved > 0].items():
             percent[branch_rows(net, kind, row)] = value
     if count := int(
@@ -37,7 +38,7 @@ def saved_limits(net: pp.pandapowerNet, feeder: Feeder, held: bool) -> tuple[Fee
     grids = pd.concat([net.ext_grid[net.ext_grid.in_service], net.gen[net.gen.slack & net.gen.in_service]])
 
     def total(column: str, unlimited: float) -> float:
-        values = _numbers(grids, column)
+        values = numbers(grids, column)
         return 1000 * float(values.where(values.abs() < _UNLIMITED_MW, unlimited).sum())
 
     kw, kvar = (
@@ -58,12 +59,8 @@ def saved_limits(net: pp.pandapowerNet, feeder: Feeder, held: bool) -> tuple[Fee
     return feeder, SavedLimits(percent, kw[1], -kw[0], kvar, tuple(named))
 
 
-def _numbers(table: pd.DataFrame, column: str) -> pd.Series:
-    return pd.to_numeric(table.reindex(columns=[column])[column], errors="coerce").astype(float)
-
-
 def _rated(net: pp.pandapowerNet) -> pd.Series:
-    return net.switch.closed.astype(bool) & (_numbers(net.switch, "in_ka") > 0)
+    return net.switch.closed.astype(bool) & (numbers(net.switch, "in_ka") > 0)
 
 
 def _with_switch_ratings(

@@ -26,7 +26,21 @@ COLUMNS = {
     "gen": "bus Pg Qg Qmax Qmin Vg mBase status",
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status",
 }
-_NOT_NEEDED = ["area", "zone", "Vmax", "Vmin", "Qmax", "Qmin", "mBase", "rateA", "rateB", "rateC"]
+OPTIONAL = {"gen": ["Pmax", "Pmin"]}  # these follow, if a matrix is wide enough
+_NOT_NEEDED = [
+    "Pmax",
+    "Pmin",
+    "area",
+    "zone",
+    "Vmax",
+    "Vmin",
+    "Qmax",
+    "Qmin",
+    "mBase",
+    "rateA",
+    "rateB",
+    "rateC",
+]
 _SHUNTS = ["g", "g_asym", "b_asym"]
 _BEYOND = ("branch_r_asym", "branch_x_asym", "svc", "tcsc", "ssc", "vsc")
 _PV, _REFERENCE, _ISOLATED = 2, 3, 4
@@ -166,6 +180,7 @@ def _matrix(variables: dict[str, Any], prefix: str, kind: str, name: str) -> pd.
         matrix = np.zeros((0, len(columns)))
     if matrix.shape[1] < len(columns):
         raise InputError(f"{place} has {matrix.shape[1]} columns, and needs these: {COLUMNS[kind]}")
+    columns = [*columns, *OPTIONAL.get(kind, ())][: matrix.shape[1]]
     return pd.DataFrame(matrix[:, : len(columns)], columns=columns)
 
 
@@ -209,6 +224,12 @@ def _add_generators(net: pp.pandapowerNet, bus: pd.DataFrame, gen: pd.DataFrame)
     backed = references.intersection(set_point.index)
     for row in backed if len(backed) else references:
         pp.create_ext_grid(net, row, set_point.get(row, bus.Vm[row]), bus.Va[row])
+    for own, column in (("P", "p_mw"), ("Q", "q_mvar")) if len(backed) else ():
+        # A range from 0 to 0 is one that nobody filled in.
+        ends = gen.reindex(columns=[f"{own}min", f"{own}max"]).groupby(gen.bus).agg(np.add.reduce).loc[backed]
+        net.ext_grid[[f"min_{column}", f"max_{column}"]] = ends.mask(
+            (ends == 0).all(axis=1), axis=0
+        ).to_numpy()
     if len(held := gen[kind == _PV]):
         pp.create_gens(net, held.bus.to_numpy(), held.Pg.to_numpy(), set_point[held.bus].to_numpy())
         net.gen["min_q_mvar"], net.gen["max_q_mvar"] = held.Qmin.to_numpy(), held.Qmax.to_numpy()

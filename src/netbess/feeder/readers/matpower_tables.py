@@ -8,7 +8,7 @@ import pandas as pd
 
 from netbess.errors import InputError
 from netbess.feeder.given import Given
-from netbess.feeder.readers.matpower import COLUMNS, from_matrices
+from netbess.feeder.readers.matpower import COLUMNS, OPTIONAL, from_matrices
 from netbess.feeder.readers.tables.bases import Bases
 from netbess.feeder.readers.tables.blocks import Block, unnamed
 from netbess.feeder.readers.tables.columns import refuse_if_bearing
@@ -37,11 +37,16 @@ _ALIASES = {
     "ratio": "tap",
     "angle": "shift",
 }
-_UNITS = {"pu": "r x b Vm Vmax Vmin Vg", "mw": "Pd Gs Pg", "mvar": "Qd Bs Qg Qmax Qmin", "mva": "rateA"}
+_UNITS = {
+    "pu": "r x b Vm Vmax Vmin Vg",
+    "mw": "Pd Gs Pg Pmax Pmin",
+    "mvar": "Qd Bs Qg Qmax Qmin",
+    "mva": "rateA",
+}
 _UNIT_OF = {column: unit for unit, columns in _UNITS.items() for column in columns.split()}
 _REQUIRED = {"bus": {"bus_i", "type", "Pd", "Qd"}, "gen": {"bus", "Pg"}, "branch": {"fbus", "tbus", "r", "x"}}
 _DEFAULTS = {"Vm": 1.0, "Vg": 1.0, "status": 1.0} | dict.fromkeys(
-    ["baseKV", "Vmax", "Vmin", "Qmax", "Qmin"], np.nan
+    ["baseKV", "Vmax", "Vmin", "Qmax", "Qmin", "Pmax", "Pmin"], np.nan
 )
 _OWN_NAMES = re.compile("[ft]bus|busi|br[rx]")
 # More than 20 kA of load on one voltage level can only be kW.
@@ -69,6 +74,10 @@ def read_matpower_tables(found: Gathered, name: str, given: Given) -> Saved | No
     return read_tables(replace(found, parts=parts, notes=[*found.notes, note]), name, given)
 
 
+def _names(kind: str) -> list[str]:
+    return [*COLUMNS[kind].split(), *OPTIONAL.get(kind, ())]
+
+
 def _folded(title: str) -> str:
     return "".join(words_of(title))
 
@@ -85,6 +94,7 @@ def _with_header(part: Part) -> Part:
     if part.block.headed or not named or len(table.header) < len(names):
         return part
     note = f"{table.name} has no header, and is read in MATPOWER's order of columns"
+    names = _names(_KINDS[part.role or ""])[: len(table.header)]
     return _renamed(part, [*names, *table.header[len(names) :]], note)
 
 
@@ -93,7 +103,7 @@ def _places(part: Part) -> dict[str, int]:
     titles = [_folded(title) for title in part.table.header]
     places: dict[str, int] = {}
     kinds = {"lines": ("branch", "bus"), "loads": ("bus",), "generators": ("gen",), "buses": ("bus",)}
-    names = [name for kind in kinds.get(part.role or "", ()) for name in COLUMNS[kind].split()]
+    names = [name for kind in kinds.get(part.role or "", ()) for name in _names(kind)]
     for name in names:
         for pattern in (_folded(name), _ALIASES.get(name)):
             fits = [
@@ -151,7 +161,7 @@ def _refuse_kilowatts(parts: list[Part], places: dict[Part, dict[str, int]], giv
 
 
 def _read_matrices(found: Gathered, places: dict[Part, dict[str, int]], name: str, given: Given) -> Saved:
-    frames = {kind: pd.DataFrame(columns=columns.split(), dtype=float) for kind, columns in COLUMNS.items()}
+    frames = {kind: pd.DataFrame(columns=_names(kind), dtype=float) for kind in COLUMNS}
     notes, read, saved_bases = list(found.notes), [], set()
     for part in found.parts:
         table, kind = part.table, _KINDS[part.role or ""]

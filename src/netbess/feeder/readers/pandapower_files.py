@@ -42,7 +42,9 @@ def read_json(path: Path) -> Saved:
             "characteristic": _frame(content.get("characteristic", {}), path.name, "characteristic").map(
                 _curve
             ),
-            "user_pf_options": list(content.get("user_pf_options") or ()),
+            "user_pf_options": {
+                key: _unwrapped(value) for key, value in dict(content.get("user_pf_options") or {}).items()
+            },
             "profiles": {
                 key: _frame(table, path.name, key) for key, table in content.get("profiles", {}).items()
             },
@@ -73,7 +75,9 @@ def read_workbook(path: Path) -> Saved:
         ending = "_profiles"
         extras = {
             "controller": sheets.get("controller", ()),
-            "user_pf_options": list(sheets.get("user_pf_options", ())),
+            "user_pf_options": next(
+                iter(sheets.get("user_pf_options", pd.DataFrame()).to_dict("records")), {}
+            ),
             "profiles": {name.removesuffix(ending): sheets[name] for name in sheets if name.endswith(ending)},
         }
         tables = {name: sheets[name] for name in _TABLES if name in sheets}
