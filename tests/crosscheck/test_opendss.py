@@ -26,6 +26,7 @@ TEXT = circuit(
     "Load.a.daily=day growth=g",
     "New Load.in_kw bus1=b kv=12.47 pf=.9 daily=kw",
     "New Load.fixed_kvar bus1=b kv=12.47 daily=kw kw=90 kvar=70 model=6 vminpu=.8 vmaxpu=1.2 growth=g",
+    "New Load.motor bus1=a kv=12.47 kw=90 kvar=70 model=7 vminpu=.8 growth=g",
     "New Generator.mill bus1=a kv=12.47 kw=200 pf=1 daily=day yearly=day",
     "New Capacitor.c bus1=b kv=12.47 kvar=300",
     "New CapControl.c capacitor=c element=line.l1 type=kvar on=1500 off=900",
@@ -67,7 +68,9 @@ def test_verify_disagrees_with_a_shape_that_netbess_misreads(study, monkeypatch)
 def test_growth_is_opendss_s_own_in_each_year_of_a_lifetime(study, monkeypatch):
     upgrade = {"name": "bank", "capital_cost": 1, "life_years": 30, "capacitor": {"bus": "b", "kvar": 300}}
     keys = {"horizon": {"years": 3, "load_growth_per_year": 0.04}, "load.scale": 0.8}
-    keys["load_class"] = [{"name": "works", "buses": ["a"], "profile": [0.2, 1, 0.9, 0.4]}]
+    keys["load_class"] = [
+        {"name": "works", "buses": ["a"], "profile": [0.2, 1, 0.9, 0.4], "zip_q": [0.5, 0.5, 0]}
+    ]
     assert failed(study.replace(keys | {"upgrade": [upgrade]})) == []
     monkeypatch.setattr(GrowthShape, "at", lambda _, years: np.ones(len(years)))
     assert "loss by OpenDSS" in failed(study.replace(keys))
@@ -87,3 +90,8 @@ def test_representative_days_and_the_replay_keep_their_hours_of_the_run(study):
     judged = Window(long.site, (Period(0, 36),)), swept.candidate, replay(long.site, swept)[0].schedule
     theirs = reflow(long.network, *judged, None, Timeline(long.drivers))
     assert theirs.grid_kw == approx(audit(*judged).balance.grid_kva.real, abs=0.01)
+
+
+def test_the_report_doesn_t_call_a_load_constant_that_follows_a_growth_shape(study, tmp_path):
+    page = netbess.schedule(study.replace({"horizon.years": 2})).save(tmp_path).read_text("utf-8")
+    assert "changes by 0 % (but for loads that follow" in page.replace("\xa0", " ")

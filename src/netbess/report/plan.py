@@ -72,6 +72,7 @@ def _cause(results: Results, plan: Plan) -> str:
         return ""
     growth = results.summary.settings.horizon.load_growth_per_year * (results.site.years > 1)
     grows = f"the load grows by {100 * growth:.4g} % a year, and " * (growth > 0)
+    grows = "the load grows, and " if results.site.growth_shapes else grows
     article = "the " * (binding.unit == "pu" or binding.name in ("import", "export"))
     return sentence(f"{grows}something must be built to keep {article}{binding.name} within its limit")
 
@@ -112,12 +113,17 @@ def outgrown(results: Results, say: Phrases) -> Iterator[str]:
         )
 
 
+def but_by_shapes(results: Results) -> str:
+    """Return what must follow the study's rate of growth, where that doesn't hold for every load."""
+    return " (but for loads that follow the script's own GrowthShape)" * results.site.growth_shapes
+
+
 def growth_caveat(results: Results, say: Phrases) -> Iterator[str]:
     plans = (results.plan_of(role) for role in ("baseline", "shown"))
     if any(build.need for plan in plans if plan for build in plan.builds):
         growth = results.summary.settings.horizon.load_growth_per_year
         yield (
-            f"The build years rest on load growth of {100 * growth:.4g} % a year. "
+            f"The build years rest on load growth of {100 * growth:.4g} % a year{but_by_shapes(results)}. "
             "To try other rates, vary horizon.load_growth_per_year with netbess sensitivity."
         )
 

@@ -164,6 +164,7 @@ def _site(findings: Findings) -> SiteFacts:
         ],
         energy_range_kwh=[min(energies), max(energies)] if sizes else None,
         power_range_kw=[min(powers), max(powers)] if sizes and power_is_swept else None,
+        growth_shapes=settings.horizon.years > 1 and any(findings.study.drivers.loading.growths),
     )
 
 

@@ -172,7 +172,9 @@ class Horizon(Table):
     years: Annotated[int, Field(strict=True, ge=1, le=MAX_YEARS)] = key(
         "The series repeat once for each year. In a lifetime study the default is the battery's life.", 1
     )
-    load_growth_per_year: Rate = key("Compounded from the second year on.", 0.0)
+    load_growth_per_year: Rate = key(
+        "Compounded from the second year on. An OpenDSS load with a `GrowthShape` follows that instead.", 0.0
+    )
     price_escalation_per_year: Rate = key("Likewise, of the import and export prices.", 0.0)
     months: Months | None = key("Keeps only these calendar months, 1 to 12.", None)
     start_date: Date | None = key("The first day of series that have no dates.", None)

@@ -11,6 +11,7 @@ from netbess.feeder.opendss.request import Request
 from netbess.feeder.opendss.syntax import quoted
 
 _ANY_VOLTAGE = "vminpu=0.01 vlowpu=0.001 vmaxpu=100"
+_NO_GROWTH = "netbess_none"  # a GrowthShape, which `StudyLoads` adds
 
 
 class Outlets:
@@ -18,9 +19,8 @@ class Outlets:
 
     def __init__(self, engine: Engine, ports: list[tuple[str, float]]) -> None:
         self._loads, self._names = engine.circuit.Loads, [f"netbess_{at}" for at in range(len(ports))]
-        engine.do("new growthshape.netbess_none npts=1 year=[0] mult=[1]")
         for name, (bus, kv) in zip(self._names, ports, strict=True):
-            keys = f"phases=1 bus1={quoted(bus)} kv={kv} kw=0.001 kvar=0 status=fixed growth=netbess_none"
+            keys = f"phases=1 bus1={quoted(bus)} kv={kv} kw=0.001 kvar=0 status=fixed growth={_NO_GROWTH}"
             engine.do(f"new load.{name} {keys} {_ANY_VOLTAGE}")
 
     def inject(self, injected_kva: Complexes) -> None:
@@ -51,6 +51,7 @@ class StudyLoads:
         self._shapes: dict[str, _Scaled] = {}
         self._before: int | None = None
         self.names = [element.Name.lower() for element in engine.each("load")]
+        engine.do(f"new growthshape.{_NO_GROWTH} npts=1 year=[0] mult=[1]")
         by_class = [(request.scale * each, self._grown * each) for each in request.class_profiles.T]
         for name in self.names:
             engine.element(name)
@@ -84,6 +85,11 @@ class StudyLoads:
         if name in self._request.shares:
             kv, shares = self._request.shares[name]
             keys += f" kv={kv} model=8 zipv=[{' '.join(map(str, shares))} 0] {_ANY_VOLTAGE}"
+            if values["Model"] in (6, 7):  # OpenDSS would grow the kvar of model 8, so that is set apart
+                wiring = f"phases={values['Phases']} conn={values['Conn']} bus1={quoted(values['Bus1'])}"
+                self._engine.do(f"new {quoted(name + '_netbess')} {wiring} {keys} growth={_NO_GROWTH}")
+                self._add(name + "_netbess", values | {"kW": 0}, profile, grown)
+                values = values | {"kvar": 0}
         self._engine.do(f"edit {quoted(name)} {keys}")
         multiplier = self._engine.circuit.Solution.LoadMult if values["Status"] == "Variable" else 1.0
         self._add(name, values, profile, grown, multiplier)

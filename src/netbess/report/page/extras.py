@@ -16,6 +16,7 @@ from netbess.report.phrases import (
     source_name,
     swept_days,
 )
+from netbess.report.plan import but_by_shapes
 from netbess.results.folder import schedule_file
 from netbess.results.results import Results
 from netbess.results.summary.evidence import CostedRow, Percentiles, Spread, StrategyRow
@@ -117,8 +118,8 @@ def years(results: Results, say: Phrases) -> Section | None:
         return None
     horizon, has_battery = results.summary.settings.horizon, results.featured.is_battery
     text = (
-        f"Each year, the load changes by {size(100 * horizon.load_growth_per_year)} % "
-        f"and prices by {size(100 * horizon.price_escalation_per_year)} %. "
+        f"Each year, the load changes by {size(100 * horizon.load_growth_per_year)} %"
+        f"{but_by_shapes(results)} and prices by {size(100 * horizon.price_escalation_per_year)} %. "
         f"The figures are with {say.candidate(results.featured)}."
     )
     columns = (

@@ -3,7 +3,7 @@
 from netbess.errors import counted
 from netbess.report.page.blocks import Chart, Section, Table
 from netbess.report.phrases import NEVER, Phrases, listing, lump, number, size
-from netbess.report.plan import MOST_EXPLAINED, why
+from netbess.report.plan import MOST_EXPLAINED, but_by_shapes, why
 from netbess.results.results import Results
 from netbess.results.summary.lifetime import Lifetime, Plan
 
@@ -37,7 +37,9 @@ def plan(results: Results, say: Phrases) -> Section | None:
         "the load changes": horizon.load_growth_per_year,
         "prices change": horizon.price_escalation_per_year,
     }
-    changes = listing([f"{what} by {size(100 * rate)} %" for what, rate in rates.items() if rate])
+    but = {"the load changes": but_by_shapes(results)}
+    said = {what: f"{what} by {size(100 * rate)} %{but.get(what, '')}" for what, rate in rates.items()}
+    changes = listing([said[what] for what, rate in rates.items() if rate or but.get(what)])
     text = [
         f"The study covers {counted(results.site.years, 'year')}. "
         + (f"Each year, {changes}. " if changes else "The load and the prices stay as they are. ")

@@ -41,6 +41,8 @@ class SiteFacts(Part):
     """The smallest and the largest size that could be tried."""
     power_range_kw: Extent | None
     """Likewise for power. Null if the power follows from the size."""
+    growth_shapes: bool = False
+    """Whether some loads grow by an OpenDSS script's own `GrowthShape`, and not at the study's rate."""
 
     @property
     def days_per_year(self) -> float:
