@@ -43,13 +43,15 @@ def flow_by_opendss(
     drivers, positions = timeline.drivers, timeline.first_step + window.positions
     assert drivers.run
     settings, year = drivers.settings, drivers.calendar.year[positions]
+    length = drivers.calendar.steps_per_year
     classes = [("load_class", index, "profile") for index in range(len(settings.load_class))]
     followed = (drivers.loading.columns[column] for column in feeder.loads.profile_p)
     request = Request(
         master=scripted.master,
         changes=_capacitors(scripted, ports),
         acting=feeder.acting,
-        run=replace(drivers.run, hours=drivers.run.hours[drivers.calendar.source[positions]]),
+        run=replace(drivers.run, hours=drivers.run.hours[drivers.calendar.source[:length]]),
+        places=positions % length,
         periods=window.spans,
         years=scripted.first_year + year,
         scale=settings.load.scale * served_share(window, schedule),

@@ -12,17 +12,19 @@ from dss import DSSException
 from netbess.feeder.opendss.compiling import compiled
 from netbess.feeder.opendss.engine import Engine
 from netbess.feeder.opendss.judge_loads import Outlets, StudyLoads
+from netbess.feeder.opendss.profiles import Run
 from netbess.feeder.opendss.remarks import PROTECTION
 from netbess.feeder.opendss.request import Answer, Request
 from netbess.feeder.opendss.syntax import quoted
 
 _RESET = ("capcontrol", "regcontrol", *PROTECTION)
+_MEMORY_H = {"storage": np.inf, "pvsystem": 24}  # of its charge, and of whether its inverter is on
 _LOOSER = 10  # than the tolerance that the saved load was solved to, which rounding may only just have met
 
 
 def flow_steps(request: Request) -> Answer:
     """Each period starts from the script, compiled afresh and settled at its saved load."""
-    count = len(request.run.hours)
+    count = len(request.places)
     answer = Answer(
         np.full(count, np.nan), *np.full((2, count), complex(np.nan)), *np.full((2, count), np.nan)
     )
@@ -38,7 +40,7 @@ def _run(engine: Engine, request: Request, steps: range, answer: Answer) -> None
     loads, outlets = StudyLoads(engine, request), Outlets(engine, request.outlets)
     for command in request.changes:
         engine.do(command)
-    _start_time(engine, request)
+    _start_time(engine, request, int(request.places[steps[0]]))
     order = {name.lower(): at for at, name in enumerate(circuit.YNodeOrder)}
     nodes = np.array([order[name] for name in request.node_names])
 
@@ -52,42 +54,52 @@ def _run(engine: Engine, request: Request, steps: range, answer: Answer) -> None
     for step in steps:
         loads.scale(step)
         outlets.inject(request.outlet_kva[step])
-        end_s = round(3600 * request.run.hours[step], 6)
+        place = int(request.places[step])
         if request.called_kva is not None:  # within the step, so before a store's charge is updated
-            solution.Hour, solution.Seconds = int(end_s // 3600), end_s % 3600
-            _solve(engine, solution.SolveSnap)
+            _solve(engine, solution.SolveSnap, request.run.hours[place])
             outlets.inject(request.called_kva[step])
             solution.SolveNoControl()
             measure(step)
             outlets.inject(request.outlet_kva[step])
-        start_s = end_s - solution.StepSize
-        solution.Hour, solution.Seconds = int(start_s // 3600), start_s % 3600
-        _solve(engine, solution.Solve)
+        _step(engine, request.run, place)
         if request.called_kva is None:
             measure(step)
 
 
-def _start_time(engine: Engine, request: Request) -> None:
-    """Go over to the run's mode. That would put each enabled control back to how the script wrote it."""
-    solution = engine.circuit.Solution
+def _start_time(engine: Engine, request: Request, first: int) -> None:
+    """Go over to the run's mode, and bring the script's units to the state in which step `first` finds them.
+
+    Taps and switches sit that out, since a new mode would put them back to how the script wrote them.
+    """
+    solution, run = engine.circuit.Solution, request.run
     controls = [element.Name for kind in _RESET for element in engine.each(kind)]
     for name in controls:
         engine.do(f"disable {quoted(name)}")
     engine.settle(moving=False)
-    engine.do(f"set mode={request.run.chosen('daily', 'yearly')} number=1")
+    engine.do(f"set mode={run.chosen('daily', 'yearly')} number=1")
+    engine.do(f"set controlmode={'static' if request.acting else 'off'}")
+    solution.StepSize, solution.Tolerance = round(3600 * run.step_h, 6), _LOOSER * solution.Tolerance
+    memory_h = max((hours for kind, hours in _MEMORY_H.items() if list(engine.each(kind))), default=0)
+    for place in range(int(max(first - memory_h / run.step_h, 0)), first):
+        _step(engine, run, place)
     for name in controls:
         engine.do(f"enable {quoted(name)}")
-    engine.do(f"set controlmode={'static' if request.acting else 'off'}")
-    solution.StepSize, solution.Tolerance = round(3600 * request.run.step_h, 6), _LOOSER * solution.Tolerance
 
 
-def _solve(engine: Engine, solve: Callable[[], None]) -> None:
-    """Where the controls hunt, they stay where OpenDSS gave up."""
+def _step(engine: Engine, run: Run, place: int) -> None:
+    """OpenDSS moves its clock on by a step, solves, and updates its stores."""
+    _solve(engine, engine.circuit.Solution.Solve, run.hours[place] - run.step_h)
+
+
+def _solve(engine: Engine, solve: Callable[[], None], hour: float) -> None:
+    """Set the clock and solve. Where the controls hunt, they stay where OpenDSS gave up."""
+    solution, seconds = engine.circuit.Solution, round(3600 * hour, 6)
+    solution.Hour, solution.Seconds = int(seconds // 3600), seconds % 3600
     try:
         solve()
     except DSSException:
         engine.resume()
-        engine.circuit.Solution.SolveNoControl()
+        solution.SolveNoControl()
 
 
 def _kva(element: Any) -> complex:

@@ -14,7 +14,8 @@ class Request:
     master: Master
     changes: list[str]  # commands that make the script's circuit into the study's
     acting: bool
-    run: Run
+    run: Run  # through all the steps of a year of the study
+    places: Ints  # by step: its place in that run
     periods: tuple[range, ...]  # of steps
     years: Ints  # by step: OpenDSS's number for its year
     scale: Floats  # by step, on every load: [load] scale, and the share that isn't shed
