@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 
 class StoredNumber(str):
     """The text of a number that a workbook stored as one, so its decimal mark is a point."""
+
+    __slots__ = ()
 
 
 class NumberWithUnit(StoredNumber):
@@ -40,6 +42,8 @@ _NUMBER = re.compile(
     re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
+_NO_LETTERS = re.compile(r"[\W_]+")
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[ T\d:]*")  # with _PLAIN, the commonest cells, which are told first
 _STAMP = re.compile(
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[:h]\d\d|\d{8}[:T ]\d\d|\d{1,2}/\d{1,2} +\d|\d{4}年"
     r"|\d{1,2} ?[AaPp][Mm]$|[0-2]\d [-–] [0-2]\d$|\d\d[A-Za-z]{3}\d{4}|\d+\. \d+\. \d"
@@ -68,7 +72,7 @@ def clean(cell: str) -> str:
 
 def fold(text: str) -> str:
     """Return what is left of a name when case, accents, spaces and punctuation don't count."""
-    return "".join(char for char in unicodedata.normalize("NFKD", text).casefold() if char.isalnum())
+    return _NO_LETTERS.sub("", unicodedata.normalize("NFKD", text).casefold())
 
 
 def as_words(name: str) -> re.Pattern[str]:
@@ -86,21 +90,38 @@ def is_missing(cell: str) -> bool:
 
 def is_stamp(cell: str) -> bool:
     """Whether the cell starts as a date or a time of day does."""
+    if not cell or _PLAIN.fullmatch(cell):
+        return False
+    if _ISO_TIME.fullmatch(cell):
+        return True
     return bool(_STAMP.match(WEEKDAY.sub("", cell))) and not _GROUPED["."].fullmatch(cell)
 
 
 def is_number(cell: str) -> bool:
     if _PLAIN.fullmatch(cell) or isinstance(cell, Formula):
         return True
-    return bool(_NUMBER.fullmatch(cell)) and not is_stamp(cell)
+    return bool(cell and not _ISO_TIME.fullmatch(cell) and _NUMBER.fullmatch(cell)) and not is_stamp(cell)
 
 
 def is_data(cell: str) -> bool:
-    return is_number(cell) or (is_stamp(cell) and not re.search("[;\t|]", cell))
+    return bool(cell) and (is_number(cell) or (is_stamp(cell) and not re.search("[;\t|]", cell)))
 
 
 def is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_data(cell)
+
+
+def mostly(test: Callable[[str], object], cells: Sequence[str]) -> bool:
+    """Whether more than half of the cells pass a test. It stops as soon as that is settled."""
+    passes, failures = len(cells) // 2 + 1, (len(cells) + 1) // 2  # that it takes to settle it
+    for cell in cells:
+        if test(cell):
+            passes -= 1
+        else:
+            failures -= 1
+        if not passes or not failures:
+            break
+    return not passes
 
 
 def unit_in(cell: str) -> str | None:

@@ -6,13 +6,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 from netbess.errors import InputError
 from netbess.files.archive import unpacked
 from netbess.files.cells import as_words, clean, fold, is_data, is_number, is_stamp, to_number
 from netbess.files.text import decode
-from netbess.files.workbook import MAX_UNPACKED_MB, is_workbook, open_workbook, sheet_cells
+from netbess.files.workbook import MAX_UNPACKED_MB, Workbook, is_workbook, open_workbook
 
 __all__ = ["MAX_UNPACKED_MB", "Grid", "Row", "is_workbook", "open_workbook", "parse_grid", "parse_grids"]
 
@@ -37,7 +36,7 @@ def parse_grid(data: bytes, name: str, sheet: str | None = None, encoding: str |
     """Split a file into cells. Its content, not its extension, says whether it is a workbook."""
     data = unpacked(data, name)
     if is_workbook(data, name):
-        return _worksheet(data, name, sheet)
+        return worksheet(Workbook(data, name), sheet)
     if sheet is not None:
         raise InputError(f'{name}: not a workbook, so it has no sheet "{sheet}"')
     decoded = decode(data, name, encoding)
@@ -52,35 +51,42 @@ def parse_grids(data: bytes, name: str, sheet: str | None = None, encoding: str 
     data = unpacked(data, name)
     if not is_workbook(data, name):
         return [parse_grid(data, name, sheet, encoding)]
-    with open_workbook(data, name) as book:
-        titles = [
-            page.title for page in sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
-        ]
-        if sheet is not None:
-            titles = [] if fold(sheet) in map(fold, titles) else list(filter(as_words(sheet).search, titles))
-            if len(titles) < 2:
-                return [_worksheet(data, name, sheet)]
-        grids = [_sheet(book, data, name, title) for title in titles]
-        return [grid for grid in grids if grid.rows] or [grids[0]]
+    book = Workbook(data, name)
+    titles = sorted(book.sheets, key=book.hidden.__contains__)
+    if sheet is not None:
+        titles = [] if fold(sheet) in map(fold, titles) else list(filter(as_words(sheet).search, titles))
+        if len(titles) < 2:
+            return [worksheet(book, sheet)]
+    grids = list(_sheets(book, titles))
+    return [grid for grid in grids if grid.rows] or [grids[0]]
 
 
-def _worksheet(data: bytes, name: str, sheet: str | None) -> Grid:
-    with open_workbook(data, name) as book:
-        titles = [page.title for page in book.worksheets]
-        chosen = [title for title in titles if title == sheet]
-        chosen = chosen or [title for title in titles if sheet is None or fold(title) == fold(sheet)]
-        if not chosen:
-            raise InputError(f'{name}: no sheet "{sheet}" (its sheets are {", ".join(titles)})')
-        grids = (_sheet(book, data, name, title) for title in chosen)
-        grid = max(grids, key=amount_of_data)
+def worksheet(book: Workbook, sheet: str | None) -> Grid:
+    """Return the named sheet, or else the first that holds a table."""
+    name = book.name
+    chosen = [title for title in book.sheets if title == sheet]
+    chosen = chosen or [title for title in book.sheets if sheet is None or fold(title) == fold(sheet)]
+    if not chosen:
+        raise InputError(f'{name}: no sheet "{sheet}" (its sheets are {", ".join(book.sheets)})')
+    grid = max(_sheets(book, chosen), key=amount_of_data)
     others = " or ".join(f'sheet = "{other}"' for other in chosen if other != grid.sheet)
     note = f'{name}: read sheet "{grid.sheet}"; choose another with {others}'
     named = name if sheet is None else f'{name}, sheet "{grid.sheet}"'
     return replace(grid, name=named, notes=(note,) if others else ())
 
 
-def _sheet(book: Any, data: bytes, name: str, title: str) -> Grid:
-    rows, lines = _collect(enumerate(sheet_cells(book, data, title), start=1), name)
+def _sheets(book: Workbook, titles: list[str]) -> Iterator[Grid]:
+    cells = 0
+    for title in titles:
+        grid = _sheet(book, title)
+        cells += sum(map(len, grid.rows))
+        check_size(0, cells, book.name)
+        yield grid
+
+
+def _sheet(book: Workbook, title: str) -> Grid:
+    name = book.name
+    rows, lines = _collect(book.rows(title), name)
     if 2 * sum(len(row) == 1 and _is_a_line(row[0]) for row in rows[:200]) > len(rows[:200]):
         by_line = {line: row[0] for line, row in zip(lines, rows, strict=True)}  # a CSV file in column A
         text = "\n".join(by_line.get(line, "") for line in range(1, lines[-1] + 1))
@@ -101,14 +107,15 @@ def _collect(numbered: Iterable[tuple[int, Iterable[str]]], name: str) -> tuple[
         while row and not row[-1]:
             row.pop()
         count += len(row)
-        _check_size(line, count, name)
+        check_size(line, count, name)
         if row:
             rows.append(tuple(row))
             lines.append(line)
     return rows, lines
 
 
-def _check_size(rows: int, cells: int, name: str) -> None:
+def check_size(rows: int, cells: int, name: str) -> None:
+    """Refuse a table with too many rows or cells."""
     if rows > MAX_ROWS or cells > MAX_CELLS:
         raise InputError(
             f"{name}: more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; "
@@ -126,7 +133,7 @@ def _delimited(text: str, name: str, notes: tuple[str, ...]) -> Grid:
     separator = declared[1] if declared else _separator(text)
     if separator == " ":  # and yet within dates
         text = re.sub(r"(?m)^ *(\d{4}) (\d\d) (\d\d) (?=\d\d?:)", r"\1-\2-\3 ", text)
-    _check_size(text.count("\n"), text.count(separator or "\n"), name)
+    check_size(text.count("\n"), text.count(separator or "\n"), name)
     rows, lines = _collect(_split(text, separator, name), name)
     if separator is None and any("," in row[0] and is_number(row[0]) for row in rows[:300]):
         notes += (f"{name}: read as one column of numbers with commas in them, not as two columns",)
@@ -165,7 +172,7 @@ def _split(text: str, separator: str | None, name: str) -> Iterator[tuple[int, I
         for row in reader:
             if reader.line_num - line > 20:
                 raise csv.Error
-            yield line, map(clean, row)
+            yield line, [cell and clean(cell) for cell in row]
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}: line {line}: a cell doesn't end; is a closing quote missing?") from error

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from netbess.files.cells import UNIT, is_data, is_missing, is_number, is_stamp, is_word
+from netbess.files.cells import UNIT, is_data, is_missing, is_number, is_stamp, is_word, mostly
 from netbess.files.grid import Grid, Row
 
 _SEARCHED_ROWS = 300
@@ -72,7 +72,7 @@ def _after_blank(grid: Grid, index: int) -> bool:
 def _heads_a_day(row: Row) -> bool:
     """Whether a row has the times of a day across it, and no value."""
     return (
-        len(row) > 23 and sum(bool(_CLOCK.match(cell)) for cell in row) > 22 and not any(map(is_number, row))
+        len(row) > 23 and not any(map(is_number, row)) and sum(bool(_CLOCK.match(cell)) for cell in row) > 22
     )
 
 
@@ -84,17 +84,19 @@ def _data_columns(rows: list[Row]) -> tuple[int, ...]:
 
 
 def _is_body(row: Row, columns: tuple[int, ...]) -> bool:
-    cells = [_cell(row, column) for column in columns]
-    data, words = sum(map(is_data, cells)), sum(map(is_word, cells))
     if (row[0].startswith("#") and not is_missing(row[0])) or _heads_a_day(row):
         return False
+    if is_data(_cell(row, columns[0])):
+        return True
+    cells = [_cell(row, column) for column in columns]
+    data, words = sum(map(is_data, cells)), sum(map(is_word, cells))
     if not data:
         return (
             not words
             and bool(cells[0])
             and not any(_UNIT_CELL.fullmatch(cell) for cell in cells if cell != "-")
         )
-    return is_data(cells[0]) or data > words
+    return data > words
 
 
 def _body_start(grid: Grid, columns: tuple[int, ...]) -> int:
@@ -120,14 +122,15 @@ def _past_numbered_headings(rows: list[Row], columns: tuple[int, ...], start: in
     if rows[0] == ("", *map(str, range(len(rows[0]) - 1))) and len(rows) > 1 and rows[1][0]:
         return 1  # pandas' names for columns that have none
     later = rows[start + 1 : start + 40]
-    stamped = [at for at in columns if 2 * sum(is_stamp(_cell(row, at)) for row in later) > len(later)]
+    stamped = [at for at in columns if mostly(is_stamp, [_cell(row, at) for row in later])]
+    others = sorted(set(columns) - set(stamped))
     for at in range(start, min(start + _HEADER_ROWS, len(rows) - 1)):
         row = rows[at]
         if not stamped:
             names = rows[at - 1] if at else ()
             under_twins = len(set(names)) < len(names) == len(row) and all(names)
             return at + (under_twins and not row[0] and all(other[0] for other in later))
-        label, names = _cell(row, stamped[0]), tuple(_cell(row, c) for c in columns if c not in stamped)
+        label, names = _cell(row, stamped[0]), tuple(_cell(row, c) for c in others)
         measured = any(re.fullmatch(r"-?\d*[.,]\d+", name) for name in names) and len(names) < 23
         measured = measured and not (at and len(set(rows[at - 1])) < len(rows[at - 1]) and all(rows[at - 1]))
         if any(is_stamp(_cell(row, c)) for c in stamped) or re.search(r"\d.*\d", label):
@@ -187,9 +190,9 @@ def _names_only_the_index(grid: Grid, index: int) -> bool:
 
 def _joined(groups: Row, names: Row) -> Row:
     """Put its group before each name that needs one to stand apart."""
-    spread = _spread(groups, len(names))
+    spread, counts = _spread(groups, len(names)), Counter(names)
     return tuple(
-        group if not name else name if names.count(name) == 1 else f"{merged} {name}".strip()
+        group if not name else name if counts[name] == 1 else f"{merged} {name}".strip()
         for group, merged, name in zip_longest(groups, spread, names, fillvalue="")
     )
 

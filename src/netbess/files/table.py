@@ -2,10 +2,11 @@
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +25,10 @@ from netbess.files.cells import (
     to_number,
     unit_in,
 )
-from netbess.files.grid import Grid, Row, is_workbook, open_workbook, parse_grid
+from netbess.files.grid import Grid, Row, check_size, parse_grid
 from netbess.files.layout import find_layout
 from netbess.files.text import read_bytes
+from netbess.files.workbook import Workbook, is_workbook
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,10 +174,7 @@ def read_table(path: Path, sheet: str | None = None, encoding: str | None = None
 def sheet_names(path: Path) -> list[str]:
     """Return a workbook's sheets, and none for a text file."""
     data = read_bytes(path)
-    if not is_workbook(data, path.name):
-        return []
-    with open_workbook(data, path.name) as book:
-        return [page.title for page in book.worksheets]
+    return list(Workbook(data, path.name).sheets) if is_workbook(data, path.name) else []
 
 
 def table_of(grid: Grid) -> Table:
@@ -189,10 +188,16 @@ def table_of(grid: Grid) -> Table:
     if layout.header and width > len(layout.header) and grid.separator == ",":
         _refuse_split_numbers(grid, body, len(layout.header))
     names = _padded(layout.header, width)
-    kept = [at for at in range(width) if names[at] or any(any(grid.rows[row][at : at + 1]) for row in body)]
-    rows = [_padded(grid.rows[at], width) for at in body]
+    filled = {at for row in (names, *(grid.rows[at] for at in body)) for at in compress(range(width), row)}
+    kept = sorted(filled)
+    check_size(len(body), len(body) * len(kept), grid.name)
     if len(kept) < width:
-        rows = [tuple(row[at] for at in kept) for row in rows]
+        rows = [
+            _padded(tuple(map(row.__getitem__, kept[: bisect_left(kept, len(row))])), len(kept))
+            for row in (grid.rows[at] for at in body)
+        ]
+    else:
+        rows = [_padded(grid.rows[at], width) for at in body]
     skipped = {
         "above the table": grid.lines[: layout.top],
         "of comments or repeated headers": sorted(

@@ -19,7 +19,7 @@ from netbess.series.zones import fixed_zone
 
 def read(grid: Grid) -> Source | None:
     rows = grid.rows
-    if len(rows) < 4 or not {"year", "month", "day", "hour"} <= set(map(fold, rows[2])):
+    if len(rows) < 4 or not {"year", "month", "day", "hour"} <= set(map(fold, rows[2][:100])):
         return None
     settings = dict(zip(map(fold, rows[0]), rows[1], strict=False))
 

@@ -8,7 +8,16 @@ from itertools import pairwise, product
 import numpy as np
 
 from netbess.errors import InputError, counted, listed
-from netbess.files.cells import fold, is_missing, is_number, is_stamp, is_word, proven_decimal, to_number
+from netbess.files.cells import (
+    fold,
+    is_missing,
+    is_number,
+    is_stamp,
+    is_word,
+    mostly,
+    proven_decimal,
+    to_number,
+)
 from netbess.files.grid import Row
 from netbess.files.table import Table
 from netbess.series.table.titles import date_in, statements
@@ -65,16 +74,15 @@ def steps_only(table: Table) -> Table:
 
 def _time_columns(table: Table) -> dict[int, bool | None]:
     """Return the columns that mostly tell the time, and whether with a clock. None is for plain counts."""
-    sample = table.rows[:100] + table.rows[:: max(1, len(table.rows) // 97)]
+    sample = table.rows[:100] + table.rows[100 :: max(1, len(table.rows) // 97)]
     found: dict[int, bool | None] = {}
     for at, header in enumerate(table.header if len(table.header) > 1 else ()):
         cells = [
             row[at] for row in sample if row[at] and (row[at][-1].isdigit() or not names_a_total(row[at]))
         ]
-        stamps = [cell for cell in cells if is_stamp(cell)]
-        if 2 * len(stamps) > len(cells):
-            found[at] = 2 * sum(bool(_CLOCK.search(cell)) for cell in stamps) > len(stamps)
-        elif _named_as_time(header) and 2 * sum(map(is_count, cells)) > len(cells):
+        if mostly(is_stamp, cells):
+            found[at] = mostly(_CLOCK.search, list(filter(is_stamp, cells)))
+        elif _named_as_time(header) and mostly(is_count, cells):
             found[at] = None
     return found
 

@@ -1,15 +1,22 @@
 """Choosing a table's column of values, or the columns that add up to them."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable
-from itertools import pairwise
+from itertools import islice, pairwise, tee
 
 from netbess.errors import InputError, listed
-from netbess.files.cells import is_number, is_word
+from netbess.files.cells import is_number, is_word, mostly
 from netbess.files.table import Table
 from netbess.series import cures
 from netbess.series.quantities import quantity_of
-from netbess.series.table.registers import counts_something, groups_by_turns, sum_of, terms_of
+from netbess.series.table.registers import (
+    counts_something,
+    groups_by_turns,
+    may_be_one_of_several,
+    sum_of,
+    terms_of,
+)
 from netbess.series.units import names_a_price, parse_unit, unit_in_header
 
 _IDENTIFIER = re.compile(
@@ -63,6 +70,8 @@ def fitting_columns(table: Table, column: str) -> list[int]:
 
 def partial_register(table: Table, column: int, time_columns: frozenset[int]) -> tuple[str, ...]:
     """Warn that a column is one of several registers."""
+    if not may_be_one_of_several(table.header[column]):
+        return ()
     groups = _registers(table, [at for at in range(len(table.header)) if at not in time_columns])
     return tuple(
         f'{table.name}: "{table.header[column]}" is only one of {len(group)} registers; '
@@ -123,21 +132,25 @@ def can_be_added(header: str) -> bool:
 
 def _choices(table: Table, columns: list[int]) -> str:
     """Offer each column, but registers only as the sum that they make, and twins by their position."""
-    sums = {
-        at: sum_of(table.header[one] for one in group) for group in _registers(table, columns) for at in group
-    }
+    sums: dict[int, str] = {}
+    for group in _registers(table, columns):
+        sums |= dict.fromkeys(group, sum_of(table.header[one] for one in group))
+    counts = Counter(table.header)
     return cures.either(
         cures.key("column", sums.get(at, table.header[at]))
-        if table.header.count(table.header[at]) == 1
+        if counts[table.header[at]] == 1
         else f"{cures.key('column', f'column {at + 1}')} (headed {table.header[at]})"
         for at in sorted(columns, key=lambda at: quantity_of(table.header[at]) is None)
     )
 
 
-def numeric_columns(table: Table, time_columns: frozenset[int]) -> list[int]:
+def numeric_columns(table: Table, time_columns: frozenset[int], most: int | None = None) -> list[int]:
     """Return the columns with numbers, but for those that tell the time or name a row, a meter or a node."""
-    numeric = [at for at in range(len(table.header)) if at not in time_columns and _holds_numbers(table, at)]
-    return [at for at in numeric if not is_identifier(table, at) and not _is_a_box(table, at)] or numeric
+    numeric, again = tee(
+        at for at in range(len(table.header)) if at not in time_columns and _holds_numbers(table, at)
+    )
+    values = (at for at in numeric if not is_identifier(table, at) and not _is_a_box(table, at))
+    return list(islice(values, most)) or list(islice(again, most))
 
 
 def _is_a_box(table: Table, column: int) -> bool:
@@ -173,4 +186,4 @@ def is_multiplier(table: Table, column: int) -> bool:
 
 def _holds_numbers(table: Table, column: int) -> bool:
     distinct = list(dict.fromkeys(table.cells(column)))[:200]
-    return sum(map(is_number, distinct)) > sum(map(is_word, distinct))
+    return mostly(is_number, distinct) or sum(map(is_number, distinct)) > sum(map(is_word, distinct))

@@ -25,7 +25,7 @@ def dated_by_month(table: Table, sheet: str | None, near: pd.Timestamp | None = 
     """
     titles = [sheet or "", *map(" ".join, table.titles[-3:])]
     found = next(filter(None, map(_month_in, titles)), None) if table.rows else None
-    months = [month for word in re.findall(r"[^\W\d_]+", sheet or "") if (month := _month_of(word))]
+    months = months_in(sheet)
     if not found and near and table.rows and len(months) == 1:
         found = near.year + round((near.month - months[0]) / 12), months[0]
     if not found:
@@ -59,6 +59,11 @@ def _days_called_dates(table: Table) -> int | None:
             days = set(table.cells(at)) - {""}
             return at if days and all(day.isdecimal() and 1 <= int(day) <= 31 for day in days) else None
     return None
+
+
+def months_in(sheet: str | None) -> list[int]:
+    """Return the months that a sheet's name has among its words."""
+    return [month for word in re.findall(r"[^\W\d_]+", sheet or "") if (month := _month_of(word))]
 
 
 def without_month(sheet: str | None) -> str:

@@ -1,6 +1,7 @@
 """A file's tables, on several sheets or one under another: which of them hold the series, joined."""
 
 import re
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -16,7 +17,7 @@ from netbess.series import cures
 from netbess.series.table.asides import steps_only
 from netbess.series.table.blocks import blocks_of, side_by_side
 from netbess.series.table.columns import fitting_columns, numeric_columns
-from netbess.series.table.months import DAY_HEADER, dated_by_month, without_month
+from netbess.series.table.months import DAY_HEADER, dated_by_month, months_in, without_month
 from netbess.series.table.shapes import as_one_row_a_step, titles_over_long_rows, upright, was_shifted
 from netbess.series.table.titles import date_in, statements
 from netbess.series.times.dates import month_named
@@ -25,6 +26,7 @@ from netbess.series.times.time_columns import TimeColumns, find_time_columns, wi
 from netbess.series.units import names_a_price, parse_unit, unit_in_header
 from netbess.series.values.status import with_stated_zeros
 
+_MOST_NOTED = 10  # of the tables that are left out
 _FEWEST_STEPS = 20  # of a table with no times, for it to be more than a summary
 
 
@@ -60,6 +62,11 @@ class Part:
             re.search(r"\d:\d\d|^\d{9}|^\d{5}[.,]\d", cell.replace("00:00:00", "")) for cell in stamps
         )
         return timed or 2 * len(self.moments) < len(rows)
+
+    @cached_property
+    def stated(self) -> dict[str, set[str]]:
+        """The units and the zones in its titles."""
+        return statements(self.table.titles)
 
     @property
     def label(self) -> str:
@@ -111,20 +118,26 @@ def chosen_table(parts: tuple[Part, ...], column: str | None) -> Table:
     if not first.sheet:
         rivals = [part for part in rivals if part.dated] or rivals
     main = rivals[0]
-    joined = [main]
+    joined, moments = [main], set(main.moments)
     # Sheets that are named like one with the same times belong to that series, and not to this.
-    strangers = {without_month(part.sheet) for part in rivals if not _carries_on(part, [main])}
+    strangers = {without_month(part.sheet) for part in rivals if not _carries_on(part, [main], main.moments)}
     strangers -= {without_month(main.sheet), ""}
     for part in filled:
-        if part is not main and without_month(part.sheet) not in strangers and _carries_on(part, joined):
+        if (
+            part is not main
+            and without_month(part.sheet) not in strangers
+            and _carries_on(part, joined, moments)
+        ):
             if _is_like(part, main):
                 joined.append(part)
+                moments |= part.moments
             elif _is_akin(part, main, column):
                 raise InputError(_unlike(main, part))
-    others = [part for part in rivals if part not in joined]
+    taken = set(joined)
+    others = [part for part in rivals if part not in taken]
     if any(part.sheet == main.sheet for part in others):
         _refuse_rivals([main, *others], column, filled)
-    return _joined(tuple(joined), tuple(part for part in filled if part not in joined))
+    return _joined(tuple(joined), tuple(part for part in filled if part not in taken))
 
 
 def _as_asked(part: Part, column: str | None) -> Table:
@@ -154,8 +167,8 @@ def _has_header(part: Part) -> bool:
     return any(not re.fullmatch(r"column \d+", name) for name in part.table.header)
 
 
-def _carries_on(part: Part, joined: list[Part]) -> bool:
-    """Whether a table has steps for other times than those that are joined so far."""
+def _carries_on(part: Part, joined: list[Part], moments: set[Row]) -> bool:
+    """Whether a table has steps for other times than the `moments` of those that are joined so far."""
     main = joined[0]
     if part.has_steps != main.has_steps and (len(part.moments) > 1 or part.names != main.names):
         return False  # but one row at midnight may close a register's last day
@@ -163,7 +176,7 @@ def _carries_on(part: Part, joined: list[Part]) -> bool:
         long = min(len(part.table.rows), len(main.table.rows)) >= 28 * 24
         months = [month_named(one.sheet or "") for one in (joined[-1], part)]
         return long and all(months) and months[1] == months[0] % 12 + 1
-    shared = sum(len(part.moments & other.moments) for other in joined)
+    shared = len(part.moments & moments)
     if not _is_like(part, main):  # whose times may be spelt otherwise
         return not shared and _span(part) != _span(main)
     return 2 * shared < len(part.moments)
@@ -177,7 +190,7 @@ def _span(part: Part) -> set[int]:
 
 def _is_like(part: Part, main: Part) -> bool:
     """Whether two tables have the same columns, but for some that only one of them has."""
-    said = [statements(one.table.titles) for one in (part, main)]
+    said = part.stated, main.stated
     if any(said[0][kind] and said[1][kind] and said[0][kind] != said[1][kind] for kind in said[0]):
         return False
     if not _has_header(part):
@@ -190,16 +203,28 @@ def _is_like(part: Part, main: Part) -> bool:
 def _is_akin(part: Part, main: Part, column: str | None) -> bool:
     """Whether a table seems to hold the same quantity as another, under another header."""
     asked = fitting_columns(main.table, column) if column else numeric_columns(main.table, main.time.all)
-    for one, other in product(asked, numeric_columns(part.table, part.time.all)):
-        headers = main.table.header[one], part.table.header[other]
-        bare = {fold(re.split(r"[\[(]", header)[0]) for header in headers}
-        units = {unit.name for header in headers if (unit := parse_unit(unit_in_header(header) or ""))}
-        kinds = set(map(names_a_price, headers))
-        chosen = column is not None and part.sheet == main.sheet  # by a name that the other lacks
-        alike = len(units) < 2 and len(kinds) == 1 and len(part.names) == len(main.names)
-        if len(bare) == 1 or (alike and not chosen):
-            return True
+    ours, theirs = (
+        [table.header[at] for at in columns]
+        for table, columns in ((main.table, asked), (part.table, numeric_columns(part.table, part.time.all)))
+    )
+    if set(map(_bare, ours)) & set(map(_bare, theirs)):
+        return True
+    chosen = column is not None and part.sheet == main.sheet  # by a name that the other lacks
+    if not chosen and len(part.names) == len(main.names):
+        for (unit, price), (other, priced) in product(set(map(_kind, ours)), set(map(_kind, theirs))):
+            if price == priced and (unit == other or not unit or not other):
+                return True
     return not _has_header(part)
+
+
+def _bare(header: str) -> str:
+    return fold(re.split(r"[\[(]", header)[0])
+
+
+def _kind(header: str) -> tuple[str | None, bool]:
+    """Return the study's unit for a header, and whether it names a price."""
+    unit = parse_unit(unit_in_header(header) or "")
+    return unit.name if unit else None, names_a_price(header)
 
 
 def _unlike(main: Part, part: Part) -> str:
@@ -225,7 +250,7 @@ def _refuse_rivals(rivals: list[Part], column: str | None, parts: list[Part]) ->
             fitting_columns(part.table, column) if column else numeric_columns(part.table, part.time.all)
         )
     ]
-    own = [cures.key("column", header) for header in headers_ if headers_.count(header) == 1]
+    own = [cures.key("column", header) for header, count in Counter(headers_).items() if count == 1]
     cure = (
         f"choose one with {cures.either(own)}" if own else "save the one that is meant as a file of its own"
     )
@@ -249,13 +274,15 @@ def _joined(parts: tuple[Part, ...], others: tuple[Part, ...]) -> Table:
         )
         notes.append(f"{table.name}: joined {listed(part.label for part in parts)}, which follow one another")
     read_sheets = {part.sheet for part in parts}
-    for part in others:
-        if part.sheet in read_sheets:
-            size, where = counted(len(part.written.rows), "row"), f"{part.label}, " * bool(part.sheet)
-            notes.append(
-                f"{table.name}: left out a table of {size} from {where}line {part.table.lines[0]} "
-                f"({listed(part.table.header)})"
-            )
+    beside = [part for part in others if part.sheet in read_sheets]
+    for part in beside[:_MOST_NOTED]:
+        size, where = counted(len(part.written.rows), "row"), f"{part.label}, " * bool(part.sheet)
+        notes.append(
+            f"{table.name}: left out a table of {size} from {where}line {part.table.lines[0]} "
+            f"({listed(part.table.header)})"
+        )
+    if len(beside) > _MOST_NOTED:
+        notes.append(f"{table.name}: left out {counted(len(beside) - _MOST_NOTED, 'more table')}")
     if sheets_ := [part.sheet for part in others if part.sheet and part.sheet not in read_sheets]:
         read = f'read sheet "{main.sheet}"' if len(parts) == 1 else "left out its other sheets"
         cure = cures.either(cures.key("sheet", sheet) for sheet in sheets_)
@@ -267,17 +294,16 @@ def _under(main: Part, part: Part) -> list[Row]:
     """Return a part's rows under the header of another."""
     if part.names == main.names or not _has_header(part):
         return part.table.rows
-    if lost := [
-        name for name, key in zip(part.table.header, part.names, strict=True) if key not in main.names
-    ]:
+    known = set(main.names)
+    if lost := [name for name, key in zip(part.table.header, part.names, strict=True) if key not in known]:
         raise InputError(f"{_unlike(main, part)} (only the second has {listed(lost)})")
-    places = [part.names.index(name) if name in part.names else None for name in main.names]
+    places = list(map({name: at for at, name in enumerate(part.names)}.get, main.names))
     return [tuple("" if at is None else row[at] for at in places) for row in part.table.rows]
 
 
 def _numbered_alike(parts: list[Part]) -> list[Part]:
     """Where one table's steps had to be numbered, number those of the others."""
-    shifted = [part for part in parts if was_shifted(part.table)]
+    shifted = {part for part in parts if was_shifted(part.table)}
     return [
         Part(as_one_row_a_step(part.written, numbered=True), part.written, part.sheet)
         if part not in shifted and part.table is not part.written and shifted
@@ -288,7 +314,7 @@ def _numbered_alike(parts: list[Part]) -> list[Part]:
 
 def _dated_by_neighbours(parts: list[Part]) -> list[Part]:
     """Give a sheet that names only its month the year of the nearest sheet that has real dates."""
-    if all(part.dated or not part.table.rows for part in parts):
+    if all(part.dated or not part.table.rows or not months_in(part.sheet) for part in parts):
         return parts
     starts = {}
     for at, part in enumerate(parts):
@@ -319,8 +345,10 @@ def _dated_by_sheet(parts: list[Part]) -> tuple[Part, ...]:
     }
     if len(set(dates.values())) < 2:
         return tuple(parts)
-    for part, date in dates.items():
-        rows = [(*row, date) for row in part.table.rows]
+
+    def with_date(part: Part) -> Part:
+        rows = [(*row, dates[part]) for row in part.table.rows]
         table = replace(part.table, header=(*part.table.header, "date"), rows=rows)
-        parts[parts.index(part)] = Part(table, table, part.sheet)
-    return tuple(parts)
+        return Part(table, table, part.sheet)
+
+    return tuple(with_date(part) if part in dates else part for part in parts)

@@ -43,18 +43,30 @@ def groups_by_turns(names: Iterable[str], counting: Callable[[str], set[Hashable
     """
     names = list(dict.fromkeys(names))
     found = groups_of(names)
-    for way in dict.fromkeys(map(first_word, names)):
-        group = [name for name in names if first_word(name) == way]
-        unknown = 1 < len(group) < 9 and not any(set(group) & set(known) for known in found)
+    known = {name for group in found for name in group}
+    by_way: dict[str, list[str]] = {}
+    for name in names:
+        by_way.setdefault(first_word(name), []).append(name)
+    for way, group in by_way.items():
         if (
-            unknown
-            and (_INWARD.match(way) or _OUTWARD.match(way))
+            1 < len(group) < 9
+            and known.isdisjoint(group)
+            and _is_a_way(way)
             and not re.search("(?i)react|var|blind", " ".join(group))
         ):
             times = list(map(counting, group))
             if all(times) and sum(map(len, times)) < 1.1 * len(set().union(*times)):
                 found.append(group)
     return found
+
+
+def may_be_one_of_several(name: str) -> bool:
+    """Whether a name has a tariff or a phase, or starts with the way in which its energy flows."""
+    return stem_of(name) is not None or _is_a_way(first_word(name))
+
+
+def _is_a_way(word: str) -> bool:
+    return bool(_INWARD.match(word) or _OUTWARD.match(word))
 
 
 def first_word(name: str) -> str:

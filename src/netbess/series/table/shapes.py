@@ -8,8 +8,8 @@ from itertools import takewhile, zip_longest
 import numpy as np
 
 from netbess.errors import InputError, listed
-from netbess.files.cells import is_data, is_missing, is_number, is_stamp
-from netbess.files.grid import Grid, Row
+from netbess.files.cells import is_data, is_missing, is_number, is_stamp, mostly
+from netbess.files.grid import Grid, Row, check_size
 from netbess.files.table import Table
 from netbess.series.table.columns import MULTIPLIER, is_identifier, numeric_columns
 from netbess.series.table.titles import day_reported
@@ -34,16 +34,17 @@ _STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
 
 def upright(grid: Grid) -> Grid:
     """Turn a grid that has a row for each series, with its name first, or just one row of numbers."""
-    long = [row for row in grid.rows[:100] if len(row) >= _SHORTEST_DAY]
+    long = [row for row in grid.rows if len(row) >= _SHORTEST_DAY]
     if not long or len(grid.rows) >= max(map(len, long)):
         return grid
-    values = [cell for row in long[1:] or long for cell in row[1:]]
+    values = (cell for row in long[1:] or long for cell in row[1:])
     named = not any(is_data(row[0]) for row in long) or (len(long) == 1 and is_number(long[0][0]))
     dated = any(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", cell) for cell in long[-1][1:4])
     if dated and not re.fullmatch(r"\d{8}", long[-1][-1]):
         return grid  # a row for each day
     if not named or not all(is_number(cell) or is_missing(cell) for cell in values):
         return grid
+    check_size(0, len(long) * max(map(len, long)), grid.name)
     rows = list(zip_longest(*long, fillvalue=""))
     note = f"{grid.name}: its steps run across the page, so a line in a message is a column of the file"
     return replace(grid, rows=rows, lines=list(range(1, len(rows) + 1)), notes=(*grid.notes, note))
@@ -194,7 +195,7 @@ def _has_a_row_a_day(table: Table, others: list[int], shared: str) -> bool:
 
 def _holds_numbers(table: Table, columns: list[int]) -> bool:
     cells = [row[at] for row in table.rows[:400] for at in columns[:30] if not is_missing(row[at])]
-    return 2 * sum(map(is_number, cells)) > len(cells)
+    return mostly(is_number, cells)
 
 
 def _describing_columns(table: Table, others: list[int]) -> tuple[list[int], list[int]]:

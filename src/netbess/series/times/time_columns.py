@@ -9,7 +9,7 @@ import pandas as pd
 
 from netbess.arrays import Floats
 from netbess.errors import InputError
-from netbess.files.cells import fold, is_missing, is_number, is_stamp, to_number
+from netbess.files.cells import fold, is_missing, is_number, is_stamp, mostly, to_number
 from netbess.files.table import Table
 from netbess.series.times.dates import split_date
 from netbess.series.units import unit_in_header
@@ -53,11 +53,10 @@ def find_time_columns(table: Table) -> TimeColumns:
     found = TimeColumns([], [], [], {})
     for at in range(len(table.header)):
         sample, part = _sample(table, at), part_named(table.header[at])
-        stamps = [cell for cell in sample if is_stamp(cell)]
         if not sample:
             continue
-        if 2 * len(stamps) > len(sample):
-            (found.dates if split_date(stamps[0])[0] else found.clocks).append(at)
+        if mostly(is_stamp, sample):
+            (found.dates if split_date(next(filter(is_stamp, sample)))[0] else found.clocks).append(at)
         elif len(table.header) == 1:
             break
         elif _is_numeric_date(table, at):
@@ -155,7 +154,8 @@ def part_named(header: str) -> str | None:
         "(?:time|zeit)(?:in)?(?:(h|hrs?|hours)|(min|minutes)|(s|sec|seconds))", fold(header)
     ):
         return "hour" if elapsed[1] else "minute" if elapsed[2] else "second"
-    return next((part for part, names in _PARTS.items() if re.fullmatch(names, _bare(header))), None)
+    bare = _bare(header)
+    return next((part for part, names in _PARTS.items() if re.fullmatch(names, bare)), None)
 
 
 def _is_part(table: Table, column: int) -> bool:

@@ -20,7 +20,7 @@ def stated_unit(table: Table, column: int, time_columns: frozenset[int], by_form
 
     Failing one that can be converted, it is any other that they give, such as MVA.
     """
-    header, alone = table.header[column], numeric_columns(table, time_columns) == [column]
+    header, alone = table.header[column], numeric_columns(table, time_columns, most=2) == [column]
     shown = {cell.unit for cell in table.cells(column) if isinstance(cell, NumberWithUnit)}
     if len(shown) > 1:
         raise InputError(f'{table.name}: column "{header}" mixes units ({listed(sorted(shown))}); use one')

@@ -159,9 +159,10 @@ class Columns:
         """Return the notes, once every quantity has been read."""
         known = {column.position for column in self.found.values()}
         left = [at for at in range(len(self.table.header)) if at not in self._used and at not in self.labels]
+        cure = self.or_in_order() if left else ""
         for position in left:
             if position not in known and not self._is_skipped(position):
-                refuse_if_bearing(self.table, position, self.or_in_order())
+                refuse_if_bearing(self.table, position, cure)
         unused = [f'"{self.table.header[at]}"' for at in left if not self._is_skipped(at)]
         notes = [*self.notes, *([f"{self.table.name}: ignored column {listed(unused)}"] if unused else [])]
         return list(dict.fromkeys(notes))

@@ -237,12 +237,12 @@ def words_of(title: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"per[ _-]?unit", " pu ", plain))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**17)  # the widest sheet, in each role
 def recognise(title: str, role: str) -> tuple[str, str] | None:
     """Return the first quantity that a header fits, and the unit that it states anywhere."""
     words = words_of(title)
     folded = "".join(words)
-    if title == "#" or not 0 < len(folded) < 60:
+    if title == "#" or not 0 < len(folded) < 60 or folded.isdigit():
         return ("numbering" if role == "lines" else "label", "") if title == "#" else None
     wanted = WANTED[role].split()
     for key in wanted:
