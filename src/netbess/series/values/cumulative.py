@@ -20,10 +20,12 @@ _LARGEST_RISE = 100  # times a large step's energy; more is another meter
 
 
 def may_be_a_register(values: Floats, label: str) -> bool:
-    """Whether a header says so, or the values run nearly all one way."""
-    changes = np.diff(values[~np.isnan(values)])
-    fewer, more = sorted((int((changes < 0).sum()), int((changes > 0).sum())))
-    return bool(_SAYS_SO.search(label)) or more >= max(_FEWEST_RISES, 5 * fewer)
+    """Whether energies, oldest or newest first, would be read as a running total or be asked about."""
+    try:
+        energy = Unit("kW", per_step=True)
+        return any(is_cumulative(way, label, energy, None, label) for way in (values, values[::-1]))
+    except InputError:
+        return True
 
 
 def is_cumulative(values: Floats, label: str, unit: Unit | None, told: bool | None, name: str) -> bool:
