@@ -7,6 +7,8 @@ import pandapower as pp
 
 from netbess.study.study import Study, load_study
 
+IDEAL = {"charge_efficiency": 1, "discharge_efficiency": 1, "min_soc": 0, "max_soc": 1}
+
 
 def single_bus(price=None, load_kw=0, battery=None, **tables):
     """Return a study of one lossless bus. With neither `price` nor `grid` it is an island.
@@ -21,7 +23,8 @@ def single_bus(price=None, load_kw=0, battery=None, **tables):
 def lossless(**keys):
     """Return a battery table: 100 kWh at 1 C, with no losses and no costs."""
     power = {} if "power_kw" in keys else {"c_rate": 1}
-    return {"energy_kwh": 100, "life_years": 10, "discount_rate": 0} | power | keys
+    costs = {"capital_cost_per_kwh": 0, "life_years": 10, "discount_rate": 0}
+    return {"energy_kwh": 100} | IDEAL | costs | power | keys
 
 
 def unit(name="G", **keys):

@@ -24,6 +24,9 @@ price_per_kwh = [0.10, 0.50]
 [battery]
 energy_kwh = [120, 240]
 c_rate = 1
+charge_efficiency = 1
+discharge_efficiency = 1
+max_soc = 1
 initial_soc = 0
 capital_cost_per_kwh = 365
 life_years = 10

@@ -59,7 +59,7 @@ def by_runpp(net):
     """Return a solved copy."""
     net = copy.deepcopy(net)
     with quietly():
-        pp.runpp(net, numba=False, tolerance_mva=1e-10)
+        pp.runpp(net, numba=False, tolerance_mva=1e-10, max_iteration=50)
     return net
 
 

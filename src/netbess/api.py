@@ -26,14 +26,13 @@ from netbess.results.rows import row_of
 from netbess.results.tables import tabulate
 from netbess.results.variation import tabulate as tabulate_choices
 from netbess.search.confirm import confirmed
-from netbess.search.existing import with_eased_limits
 from netbess.search.findings import Findings
 from netbess.search.methods.siting import site_generators
 from netbess.search.runner import Progress, Runner
 from netbess.search.search import examined, search, search_one
 from netbess.search.variation import Variation
 from netbess.study.requested import one_battery, several_batteries
-from netbess.study.study import Study, load_study
+from netbess.study.study import Study, load_study, with_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,6 +100,11 @@ class Result:
     def controls(self) -> pd.DataFrame:
         """Its taps' and capacitors' positions, a row for each step. Empty if the feeder has no controls."""
         return self._results.controls.copy()
+
+    @property
+    def breaches(self) -> pd.DataFrame:
+        """A row for each place at which the site breaks a limit with nothing built."""
+        return self._results.breaches.copy()
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -224,11 +228,10 @@ def sweep(
     """
     study = _loaded(study)
     axes = study.candidate_axes(buses, energy_kwh, power_kw)
-    study = with_eased_limits(study)
-    site = replace(study.site, battery_buses=axes[0], battery_sizes=axes[1])
-    with Workers(site, jobs, client) as workers:
+    study = with_axes(study, *axes)
+    with Workers(study.site, jobs, client) as workers:
         journal = None if folder is None else Journal(claim(folder), f"{study.fingerprint} {axes}")
-        findings = search(study, Runner(site, workers, journal, progress))
+        findings = search(study, Runner(study.site, workers, journal, progress))
         if folder is not None:
             workers.prepare(prepare_to_draw)
         with phase("Making the tables"):
@@ -268,7 +271,8 @@ def verify(
         study = study.replace({"solver.polish": None})  # or Ipopt would be compared with itself
     findings = _one(study, bus, energy_kwh, power_kw, batteries)
     with phase("Asking the second opinions"):
-        return verification(findings.study, findings.outcomes[-1])
+        found = verification(findings.study, findings.outcomes[-1])
+    return found | {"notes": [*(findings.notes if findings.set_aside else ()), *found["notes"]]}
 
 
 def site(
@@ -330,7 +334,10 @@ def _one(
         candidate = several_batteries(study, batteries)
     else:
         raise InputError(f"{study.name}: give batteries, or else bus and energy_kwh, but not both")
-    study = with_eased_limits(study)
+    own, new = study.site, candidate.batteries
+    buses = dict.fromkeys([*own.battery_buses, *candidate.buses])
+    sizes = {*own.battery_sizes, *((one.energy_kwh, one.power_kw) for one in new)}
+    study = with_axes(study, tuple(buses), tuple(sorted(sizes)))
     with Workers(study.site, 1) as workers:
         findings = search_one(study, Runner(study.site, workers), candidate)
     if bus is not None and candidate.is_baseline:

@@ -9,6 +9,9 @@ import netbess
 from netbess.core.candidate import Candidate
 from netbess.dispatch.scheduler import solve_candidates, solve_following
 from netbess.dispatch.solve.refine import Refiner
+from netbess.parallel.workers import Workers
+from netbess.search.runner import Runner
+from netbess.search.search import choose
 
 SEVEN_BUSES = {"battery.buses": [3, 6, 14, 18, 22, 25, 30], "battery.energy_kwh": [600, 1200]}
 
@@ -48,7 +51,9 @@ def test_a_leader_that_breaks_a_limit_is_not_followed(cold_starts):
 
 @pytest.mark.parametrize(("keys", "count"), [({}, 2), ({"solver.time_limit_s": 600}, 8)])
 def test_only_the_baseline_and_the_leader_start_cold_unless_time_is_limited(keys, count, cold_starts):
-    netbess.sweep(ieee33(SEVEN_BUSES | keys, "ieee33-paper"), jobs=1)
+    site = (study := ieee33(SEVEN_BUSES | keys, "ieee33-paper")).site
+    with Workers(site, 1) as workers:
+        choose(study, Runner(site, workers))
 
     assert len(cold_starts) == count
 

@@ -7,9 +7,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 from builders import lossless, on_feeder, radial_feeder, single_bus, unit
-from scipy import sparse
 
-from netbess.core.easing import Easing
 from netbess.core.site import Period
 from netbess.core.window import Carried, UnitState, Window
 from netbess.dispatch.formulation.build import Question
@@ -84,8 +82,7 @@ def varied_site(seed):
     tables["network"] = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
     site = on_feeder(net, price, series(0.5, 1), battery | some(reactive_support=True), **tables).site
     widths = some(min_vm_pu=4, max_import_kw=1, max_export_kw=1)
-    amounts = {name: sparse.csr_array(random.uniform(0, 0.01, (len(HOURS), n))) for name, n in widths.items()}
-    return replace(site, easing=Easing(amounts, site.steps.profiles)) if amounts else site
+    return replace(site, easing={name: random.uniform(0, 0.01, (1, n)) for name, n in widths.items()})
 
 
 def grown(site):

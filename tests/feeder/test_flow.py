@@ -151,7 +151,7 @@ def test_random_feeders_flow_as_in_pandapower(count, loops, held, seed):
 
 def test_a_grid_that_resonates_without_its_generators_flows_as_in_pandapower():
     net = pp.networks.case300()
-    feeder = read_network(net).feeder
+    feeder = read_network(net, controls="frozen").feeder  # within its kvar limits, pandapower finds no flow
     assert flow_of(feeder).vm_pu[0, feeder.node] == approx(by_runpp(net).res_bus.vm_pu.to_numpy(), abs=1e-7)
 
 

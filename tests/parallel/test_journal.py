@@ -7,6 +7,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
+from netbess.core.breaches import Breach
 from netbess.core.candidate import BASELINE, Candidate
 from netbess.core.outcome import Figures, Outcome, Violation
 from netbess.core.schedule import Schedule
@@ -25,6 +26,7 @@ def solved(bus=18, generators=2):
     numbers = {field.name: random.normal() for field in fields(Figures)}
     numbers["costs_per_day"] = {"energy": 0.1 + 0.2, "wear": np.float64(1 / 3)}
     numbers["peak_import_kw"] = math.inf
+    numbers["breaches"] = (Breach("min_vm_pu", 3, 0, 2, 0.95, 0.01, 2.0),)
     numbers["violations"] = (Violation("min_vm_pu", "bus Süd falls", 0.25, np.int64(2)),)
     candidate = Candidate.one(bus, 100.0, 100 / 3)
     return Outcome(candidate, "infeasible", Figures(**numbers), Schedule(**arrays), 1e-7, "a note")

@@ -176,10 +176,11 @@ class _Dispatch:
         beyond_reach_kw = 10_000  # keeps the program bounded while it may still buy and sell at once
         most_in, most_out = (grid.get(f"max_{way}_kw", beyond_reach_kw) for way in ("import", "export"))
         per_kw = grid.get("demand_charge_per_kw_month", 0) * self.days / (365 / 12)
+        export_prices = grid.get("export_price_per_kwh", [0] * len(prices) if per_kw else prices)
         peak = self.variable(cost_per_h=per_kw / self.step_h)
         for step in self.steps:
             bought = self.variable(0, most_in, prices[step])
-            sold = self.variable(0, most_out, -grid.get("export_price_per_kwh", prices)[step])
+            sold = self.variable(0, most_out, -export_prices[step])
             self.supply[step] |= {bought: 1, sold: -1}
             self.exclusive.append((bought, sold))
             self.at_most({bought: 1, peak: -1}, 0)

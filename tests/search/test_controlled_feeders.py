@@ -28,11 +28,14 @@ def study_of(net, bus, **network):
     return on_feeder(net, PRICES, SHARES, battery, step_minutes=360, network=network)
 
 
-def by_pandapower(net, bus, battery_kw, run_control=False):
+def by_pandapower(net, bus, battery_kw, run_control=False, shares=SHARES):
     """Yield the network as solved in each step. The controllers have settled at the saved load before."""
     unit = pp.create_sgen(net, bus, 0)
-    for share, kw in [(1, 0), *zip(SHARES, battery_kw, strict=True)]:
-        net.load.scaling, net.sgen.loc[unit, "p_mw"] = float(share), kw / 1000
+    for share, kw in [(1, 0), *zip(shares, battery_kw, strict=True)]:
+        net.load.scaling, net.sgen.loc[unit, ["p_mw", "q_mvar"]] = (
+            float(share),
+            (kw.real / 1e3, kw.imag / 1e3),
+        )
         with quietly():
             pp.runpp(net, numba=False, run_control=run_control)
         yield net
@@ -48,6 +51,25 @@ def test_a_tap_changer_acts_unless_frozen_and_the_verdict_says_if_it_is(controls
     moves = sum(abs(after - before) for before, after in pairwise(taps))
     assert result.summary["feeder"]["operations_per_day"]["shown"].get("tap", 0) == moves
     assert bool(moves) == (controls != "frozen")
+
+
+def test_a_battery_that_moves_a_tap_the_wrong_way_is_held_back_and_is_never_infeasible():
+    """Its kvar lift the voltage until the tap steps down, to below a limit that the baseline just keeps."""
+
+    def one_load():
+        net = tapped()
+        net.load = net.load.iloc[3:].assign(p_mw=0.4)
+        return net
+
+    shares = [0.7, 1, 0.9, 0.8]
+    study = study_of(one_load(), 4, min_vm_pu=0.9991, voltage_limits_at="loads")
+    row = netbess.schedule(
+        study.replace({"load_class.all.profile": shares, "battery.reactive_support": True}), 4, 600
+    )
+    assert row.status == "feasible" and "held back" in row.note
+    kva = row.table.battery_kw + 1j * row.table.battery_kvar
+    assert list(row.table.battery_kw[[0, 2]]) == approx([-100, 100], abs=1)
+    assert min([net.res_bus.vm_pu[4] for net in by_pandapower(one_load(), 4, kva, True, shares)][1:]) > 0.999
 
 
 def test_a_generator_keeps_to_its_kvar_limit_unless_frozen_and_the_verdict_names_it_then():
@@ -69,8 +91,8 @@ def test_saved_limits_hold_unless_the_study_says_not():
     assert held.baseline.status == "infeasible" and held.selected.peak_import_kw <= 1100.05
 
 
-def test_no_worse_lets_a_battery_earn_but_never_deepen_a_sag():
-    """The cheapest step is under voltage already, so the battery must charge in the second cheapest."""
+def test_no_worse_lets_a_battery_deepen_a_sag_by_the_margin_and_no_more():
+    """The cheapest step is under voltage already, so the battery must charge in the second cheapest too."""
     keys = {"min_vm_pu": 0.985, "existing_violations": "no-worse"}
     study = study_of(chain(), 3, **keys).replace({"grid.price_per_kwh": [0.10, 0.30, 0.05, 0.30]})
     result = netbess.sweep(study, jobs=1)
@@ -79,9 +101,9 @@ def test_no_worse_lets_a_battery_earn_but_never_deepen_a_sag():
         for kw in ([0] * 4, result.schedule.battery_kw)
     )
     assert before[2] < 0.985 and result.baseline.status == "optimal"
-    assert list(result.schedule.battery_kw[[0, 2]]) == approx([-200, 0], abs=0.1)
-    assert all(now > min(was, 0.985) - 1e-5 for was, now in zip(before, after, strict=True))
-    assert result.summary["feeder"]["eased"][0]["most"] == approx(0.985 - before[2], abs=1e-6)
+    assert result.schedule.battery_kw[0] == approx(-200, abs=0.1)
+    assert min(after) == after[2] == approx(before[2] - 0.002, abs=1e-5)
+    assert result.summary["feeder"]["eased"][0]["most"] == approx(0.985 - before[2] + 0.002, abs=1e-6)
 
 
 def test_limits_at_loads_spare_a_bus_that_has_none():

@@ -127,7 +127,7 @@ def test_limits_at_loads_spare_the_regulator_s_output(study):
     assert netbess.schedule(between.replace({"network.voltage_limits_at": "loads"})).status == "optimal"
 
 
-def test_no_worse_holds_each_phase_to_the_baseline_s_voltage_in_each_step(study):
+def test_no_worse_holds_each_bus_to_the_baseline_s_lowest_voltage(study):
     keys = {"network.min_vm_pu": 1.01, "battery.reactive_support": True, "battery.buses": ["b"]}
     strict = netbess.sweep(study.replace(keys), jobs=1)
     assert strict.selected is None and 'existing_violations = "no-worse"' in str(strict)
@@ -135,9 +135,14 @@ def test_no_worse_holds_each_phase_to_the_baseline_s_voltage_in_each_step(study)
     assert eased.selected.bus == "b" and 'existing_violations = "no-worse"' not in str(eased)
     phases = [name for name in eased.voltages.columns[1:] if not name.startswith("src")]
     before, after = (by_opendss(eased.schedule, nodes, phases)[1] for nodes in ((), nodes_of("b")))
-    assert (after > np.minimum(before, 1.01) - 1e-4).all()
-    listed = {each["place"] for each in eased.summary["feeder"]["eased"]}
-    assert listed == {f"bus {name}" for name, own in zip(phases, before.T, strict=True) if own.min() < 1.01}
+    buses = np.array([f"bus {name.partition('.')[0]}" for name in phases])
+    lowest = {bus: before[:, buses == bus].min() for bus in buses}
+    assert (
+        after > [1.01 if lowest[bus] > 1.01 else lowest[bus] - 0.002 for bus in buses] - np.array(1e-4)
+    ).all()
+    low = eased.breaches.query("kind == 'low_voltage'")
+    listed = dict(zip(low.place, low.worst, strict=True))
+    assert listed == approx({bus: pu for bus, pu in lowest.items() if pu < 1.01}, abs=2e-6)
 
 
 def test_an_upgrade_is_judged_by_opendss_on_the_upgraded_circuit(study):
@@ -230,17 +235,3 @@ def test_a_balanced_script_has_the_table_and_the_winners_of_its_pandapower_twin(
     ours, theirs = (each.candidates.set_index("batteries").sort_index() for each in (phased, balanced))
     for column in ("loss_kwh_per_day", "net_benefit_per_day", "min_vm_pu", "max_loading_percent"):
         assert list(ours[column]) == approx(list(theirs[column]), rel=1e-4), column
-
-
-def test_a_battery_that_moves_taps_the_wrong_way_is_held_back_and_is_never_infeasible():
-    """At rest, kvar included, it leaves all as the baseline has it, which `no-worse` allows."""
-    keys = {
-        "network.min_vm_pu": 0.99,
-        "network.max_unbalance": 0.01,
-        "network.existing_violations": "no-worse",
-    }
-    study = netbess.load_study("ieee13", keys | {"battery.reactive_support": True})
-    baseline, row = netbess.schedule(study), netbess.schedule(study, 675, 2000)
-    assert row.status == "feasible" and "held back" in row.note
-    assert row.market_benefit_per_day > baseline.market_benefit_per_day + 100
-    assert (row.table.max_unbalance < baseline.table.max_unbalance.clip(lower=0.01) + 4e-5).all()

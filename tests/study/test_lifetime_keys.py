@@ -57,7 +57,6 @@ def test_any_fade_key_makes_a_lifetime_study(keys, years):
         ({"horizon.years": 51}, "horizon.years: must be at most 50"),
         ({"battery": None, "horizon.years": 5}, "finance.discount_rate: is missing"),
         ({"battery": None, "finance.discount_rate": 0.05}, "horizon.years: is missing"),
-        ({"network.existing_violations": "no-worse"}, "existing_violations: .* would ease every limit"),
         ({"network": None, "load_class": None, "load.kw": 1}, r"upgrade: needs a \[network\]"),
     ],
 )

@@ -103,7 +103,7 @@ def test_a_key_without_effect_is_noted(overrides, start):
 def test_a_grid_with_only_a_demand_charge_has_free_energy_and_says_so():
     study = single_bus(load_kw=100, grid={"demand_charge_per_kw_month": 10})
     assert not study.site.steps.price_per_kwh.any()
-    assert notes_with("imported energy costs nothing", study)
+    assert notes_with("Imported energy costs nothing", study)
     assert not single_bus(0.0, load_kw=100).notes
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from netbess.arrays import Floats
+from netbess.audit.breaches import PlaceLedger
 from netbess.audit.calls import check_calls, offer_caps
 from netbess.audit.case import Case, Columns
 from netbess.audit.costs import grid_bill_per_h, per_day
@@ -75,7 +76,8 @@ class Audit:
 
 def audit(window: Window, candidate: Candidate, schedule: Schedule) -> Audit:
     """Return a schedule's figures and the limits that it breaks."""
-    ledger, case = Ledger(), Case(window, candidate, schedule)
+    ledger = PlaceLedger(window) if candidate.is_baseline else Ledger()
+    case = Case(window, candidate, schedule)
     if schedule.store_kw.shape[1] != len(case.stores):
         raise ValueError(f"the schedule runs {schedule.store_kw.shape[1]} batteries of {len(case.stores)}")
     with np.errstate(invalid="ignore"):  # what isn't a number is reported as a violation
@@ -103,6 +105,7 @@ def audit(window: Window, candidate: Candidate, schedule: Schedule) -> Audit:
             violations=ledger.violations(),
             outage_survival=outage_survival(case),
             offer_caps="" if ledger.violations() else offer_caps(case, balance),
+            breaches=ledger.breaches() if ledger.violations() else (),
         )
     return Audit(window, candidate, schedule, balance, figures)
 

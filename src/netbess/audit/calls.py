@@ -8,14 +8,14 @@ import numpy as np
 from netbess.arrays import Bools, Floats, Ints
 from netbess.audit.case import Case
 from netbess.audit.devices.service import WAYS, called, has_room, offered_kw
-from netbess.audit.existing import EASED
 from netbess.audit.ledger import Ledger, amount, power_tolerance
 from netbess.audit.network import Balance, check_network
 from netbess.audit.supply import check_supply
+from netbess.core.breaches import KINDS
 from netbess.core.schedule import Schedule
 from netbess.core.services import blocks_of, earnings_per_kw, published_as
 
-_FLOWED = (*EASED, "load_flow")
+_FLOWED = (*KINDS, "load_flow")
 # Shares of a battery's power, tried in turn until one takes a binding limit beyond the audit's tolerance.
 _MORE = (0.02, 0.1, 0.4)
 
@@ -38,6 +38,7 @@ class _InACall(Ledger):
         scale: Floats | float,
         describe: Callable[..., str],
         steps: Ints | None = None,
+        bound: Floats | float = np.nan,
     ) -> None:
         if limit in _FLOWED:
             excess = np.where(self.calling if steps is None else self.calling[steps], excess.T, 0).T

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netbess.arrays import Floats, Ints
+from netbess.core.breaches import Breach
 from netbess.core.outcome import Violation
 
 ENERGY_TOLERANCE_KWH = 0.5
@@ -49,8 +50,9 @@ class Ledger:
         scale: Floats | float,
         describe: Callable[..., str],
         steps: Ints | None = None,
+        bound: Floats | float = np.nan,
     ) -> None:
-        """Record where `excess` is above `tolerance`, relative to `scale`.
+        """Record where the `excess` over a `bound` is above `tolerance`, relative to `scale`.
 
         The first axis of `excess` is the step, or else `steps` gives each row's. `describe` takes the index
         of the worst entry. NaN is passed over here, because `audit` reports it once, at its source.
@@ -71,6 +73,10 @@ class Ledger:
         if relative[worst] > entry.worst:
             entry.worst, entry.message = float(relative[worst]), describe(*map(int, worst))
             entry.step = int(worst[0] if steps is None else steps[worst[0]])
+
+    def breaches(self) -> tuple[Breach, ...]:
+        """Return the worst of each place, if this ledger keeps that."""
+        return ()
 
     def by_step(self, count: int) -> dict[str, Floats]:
         """Return each broken limit's largest relative excess in each of `count` steps."""
@@ -132,4 +138,4 @@ class Bounds:
             )
 
         scale = np.maximum(np.abs(bounds), self.least_scale)
-        self.ledger.check(limit, excess, self.tolerance, scale, describe, self.steps)
+        self.ledger.check(limit, excess, self.tolerance, scale, describe, self.steps, bounds)

@@ -149,7 +149,7 @@ def _check_voltages(ledger: Ledger, window: Window, steps: Ints, vm_pu: Floats) 
                 f"{held_pu[row, at]:.{digits}f}"
             )
 
-        ledger.check(key, excess_pu, VOLTAGE_TOLERANCE_PU, limit_pu, describe, steps)
+        ledger.check(key, excess_pu, VOLTAGE_TOLERANCE_PU, limit_pu, describe, steps, held_pu)
 
     limits = window.site.limits
     check("min_vm_pu", limits.min_vm_pu, -1, "falls", "below")
@@ -171,7 +171,7 @@ def _check_unbalance(ledger: Ledger, window: Window, steps: Ints, flow: Flow) ->
             f"{window.steps.label[steps[row]]}, above the limit of {held[row, at]:.4f} (max_unbalance)"
         )
 
-    ledger.check("max_unbalance", flow.unbalance - held, _UNBALANCE_TOLERANCE, limit, describe, steps)
+    ledger.check("max_unbalance", flow.unbalance - held, _UNBALANCE_TOLERANCE, limit, describe, steps, held)
 
 
 def _check_branches(ledger: Ledger, window: Window, steps: Ints, flow: Flow) -> None:

@@ -57,7 +57,7 @@ def run(
             client=scheduler,
             folder=folder,
         )
-    tell_notes(result.notes)
+    tell_notes(result._results.summary.other_notes)  # the verdict has the rest
     if as_json:
         say_json(result.summary)
     else:

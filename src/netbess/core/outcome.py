@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from netbess.core.breaches import Breach
 from netbess.core.candidate import BatteryAt, Candidate
 from netbess.core.schedule import Schedule
 from netbess.feeder.model import BusId
@@ -42,6 +43,7 @@ class Figures:
     violations: tuple[Violation, ...]  # the worst first; none if the schedule is feasible
     outage_survival: float | None = None  # the share of starts that last an outage out
     offer_caps: str = ""  # a note on the limits that cap the offers of services
+    breaches: tuple[Breach, ...] = ()  # by place, and only for the baseline
 
     @property
     def operating_cost_per_day(self) -> float:
@@ -83,6 +85,7 @@ class Outcome:
         entry["candidate"] = Candidate(tuple(BatteryAt(**one) for one in entry["candidate"]["batteries"]))
         if figures := entry["figures"]:
             figures["violations"] = tuple(Violation(**violation) for violation in figures["violations"])
+            figures["breaches"] = tuple(Breach(**breach) for breach in figures["breaches"])
             entry["figures"] = Figures(**figures)
         if schedule := entry["schedule"]:
             entry["schedule"] = Schedule(**schedule)

@@ -1,7 +1,7 @@
 """A study resolved into arrays: all that a worker needs, with no pandas and no pandapower."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netbess.arrays import Bools, Floats, Ints
-from netbess.core.easing import Easing
+from netbess.core.breaches import Easing
 from netbess.feeder.model import BusId, Feeder
 from netbess.feeder.upgrades import Scalings
 from netbess.schema.settings import Pv, Settings, Wind
@@ -40,7 +40,7 @@ class Steps:
         return len(self.time)
 
     def take(self, steps: Ints | slice) -> "Steps":
-        parts: dict[str, Any] = {field.name: getattr(self, field.name)[steps] for field in fields(self)}
+        parts: dict[str, Any] = {each.name: getattr(self, each.name)[steps] for each in fields(self)}
         return Steps(**parts)
 
 
@@ -58,6 +58,9 @@ class Limits:
     max_grid_kvar: float
     saved_kvar: tuple[float, float] = (-np.inf, np.inf)  # the range that the network's file gives its grid
     max_unbalance: Floats | None = None  # by three-phase bus
+    # By limit and by what it is checked for: whether it is a default or the file's, and not the study's own.
+    unstated: Mapping[str, Bools] = field(default_factory=dict)
+    secondary: Ints = field(default_factory=lambda: np.full(1, -1))  # by bus: see `secondaries`
 
     @property
     def grid_kvar(self) -> tuple[float, float]:
@@ -88,7 +91,7 @@ class Site:
     periods: tuple[Period, ...]  # what a sweep schedules
     battery_buses: tuple[BusId | None, ...]  # empty with no battery; (1,) with no network
     battery_sizes: tuple[tuple[float, float], ...]  # kWh and kW, ascending
-    easing: Easing | None = None  # found from the baseline, under existing_violations = "no-worse"
+    easing: Easing = field(default_factory=dict)  # where breaches of the baseline are set aside
     reinforced: Mapping[Scalings, Feeder] | None = None  # a three-phase feeder under each set of upgrades
 
     @property

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from netbess.arrays import Complexes, Floats, Ints
+from netbess.core.breaches import KINDS
 from netbess.core.site import Period, Site, Steps
 from netbess.feeder.demand import Demand, demand_of
 from netbess.feeder.flow import Flow
@@ -17,7 +18,6 @@ from netbess.feeder.settle import settle
 
 Reader = TypeVar("Reader", bound=Callable[..., Any])
 
-_GRID_LIMITS = ("max_import_kw", "max_export_kw", "grid.min_power_factor")
 _SHORTEST_DAY_H = 23  # a clock change doesn't make a part day
 
 
@@ -76,11 +76,10 @@ class Window:
 
     def eased(self, limit: str, steps: Ints | slice = slice(None)) -> Floats | float:
         """Return by how much a limit is eased, in its own unit: (step, place), or by step for the grid."""
-        amounts = self.site.easing.amounts.get(limit) if self.site.easing else None
-        if amounts is None:
+        if limit not in self.site.easing:
             return 0.0
-        table = amounts[self.positions[steps]].toarray()
-        return np.asarray(table[:, 0] if limit in _GRID_LIMITS else table)
+        table = self.site.easing[limit][self.steps.year[steps]]
+        return np.asarray(table[:, 0] if KINDS[limit].at == "grid" else table)
 
     def settled(
         self,

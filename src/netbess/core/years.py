@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from netbess.core.breaches import Easing
 from netbess.core.candidate import Candidate
-from netbess.core.easing import Easing
 from netbess.core.outcome import Outcome, Year
 from netbess.core.site import Limits, Period, Site
 from netbess.core.window import Window
@@ -67,6 +67,8 @@ def _digest(site: Site, year: int) -> bytes:
     for field in fields(site.steps):
         if field.name not in _COUNTING:
             digest.update(getattr(site.steps, field.name)[span].tobytes())
+    for by_year in site.easing.values():
+        digest.update(by_year[year].tobytes())
     digest.update(repr(_periods_within(site, span)).encode())
     return digest.digest()
 
@@ -94,11 +96,22 @@ def year_site(site: Site, year: int, works: Works) -> Site:
         steps=replace(
             steps, day=steps.day - steps.day[0], month=steps.month - months.start, year=0 * steps.year
         ),
-        easing=site.easing
-        and Easing({key: by_step[span] for key, by_step in site.easing.amounts.items()}, steps.profiles),
+        easing=_easing(site, year, limits),
         month_share=site.month_share[months],
         periods=_periods_within(site, span),
     )
+
+
+def _easing(site: Site, year: int, limits: Limits) -> Easing:
+    """An upgrade's own limit in kVA replaces the one that was eased, unless the eased one is higher."""
+    easing = {limit: by_year[[year]] for limit, by_year in site.easing.items()}
+    if "max_kva" in easing:
+        given = np.isfinite(site.limits.max_branch_kva)
+        raised = np.subtract(
+            limits.max_branch_kva, site.limits.max_branch_kva, np.zeros(len(given)), where=given
+        )
+        easing["max_kva"] = np.where(easing["max_kva"] > 0, np.maximum(easing["max_kva"] - raised, 0), 0)
+    return easing
 
 
 @lru_cache(maxsize=4)

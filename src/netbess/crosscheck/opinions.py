@@ -146,9 +146,11 @@ def _as_kept(audited: Audit) -> Window:
         limits,
         min_vm_pu=np.minimum(limits.min_vm_pu, audited.vm_pu.min(axis=0)),
         max_vm_pu=np.maximum(limits.max_vm_pu, audited.vm_pu.max(axis=0)),
-        max_loading_percent=limits.max_loading_percent + 100 * RATING_TOLERANCE
-        if np.ndim(limits.max_loading_percent)
-        else float(np.fmax(limits.max_loading_percent, audited.figures.max_loading_percent)),
+        max_loading_percent=np.clip(
+            np.nan_to_num(audited.figures.max_loading_percent),
+            limits.max_loading_percent,
+            limits.max_loading_percent + 100 * RATING_TOLERANCE,
+        ),
         max_import_kw=max(limits.max_import_kw, grid_kw.max()),
         max_export_kw=max(limits.max_export_kw, -grid_kw.min()),
         max_grid_kvar=max(limits.max_grid_kvar, np.abs(audited.balance.grid_kva.imag).max()),

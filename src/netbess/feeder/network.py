@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeGuard
 
+import numpy as np
 import pandas as pd
 
 from netbess.arrays import Floats
@@ -44,6 +45,14 @@ class Network:
     limits: SavedLimits = field(default_factory=SavedLimits)
     ignored_controllers: tuple[str, ...] = ()  # their classes, under controls = "frozen"
     scripted: Scripted | None = None
+
+    @property
+    def bus_kv(self) -> Floats:
+        """By bus of the feeder: its nominal voltage, line to line."""
+        if self.scripted:
+            return self.scripted.node_volts[self.feeder.node] * math.sqrt(3) / 1000
+        assert self.net is not None
+        return np.asarray(self.net.bus.vn_kv[[bus in self.feeder.position for bus in self.bus_ids]], float)
 
 
 def read_network(

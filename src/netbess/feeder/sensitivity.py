@@ -103,6 +103,12 @@ class Sensitivity:
         indirect, by_held_vm = jacobian.solve_adjoint(weight, on_held, _GRADIENT_TOLERANCE)
         return np.conj((direct + indirect) / jacobian.voltage), by_held_vm
 
+    def weighted(self, steps: Ints, ports: Ints, weights: Complexes) -> Complexes:
+        """Return the gradients (result, port) of sums of a few voltages, with weights (result, term)."""
+        on_voltage = np.zeros((len(steps), self.flow.voltage.shape[1]), complex)
+        np.add.at(on_voltage, (np.arange(len(steps))[:, None], ports), weights)
+        return self.gradient(steps, on_voltage, np.zeros(len(steps), complex))[0]
+
     def loss_gradient(self) -> Complexes:
         """Return the gradient of each step's loss, (step, port)."""
         count = len(self.flow.voltage)

@@ -77,8 +77,3 @@ class Investment:
             total = rows[-1].cumulative_present_value + value
             rows.append(CashFlow(end, 0.0, gain, om_cost, gain + om_cost, factor, value, total))
         return rows
-
-
-def break_even_cost_per_kwh(cost_per_kwh: float, net_present_value: float, energy_kwh: float) -> float:
-    """Return what a cost for each kWh, paid at the purchase, would have to be for a present value of 0."""
-    return cost_per_kwh + net_present_value / energy_kwh

@@ -31,11 +31,16 @@ class Workers:
 
     def __init__(self, shared: Any, jobs: int | None = None, client: Any = None) -> None:
         self.jobs = _count_jobs(jobs)
-        self._shared = shared
+        self._client, self._remote = client, client is not None
         self._pool: Any = None
-        self._remote = client is not None
+        self.hand_out(shared)
+
+    def hand_out(self, shared: Any) -> None:
+        """Have the workers share this from now on. They start afresh."""
+        self.__exit__()
+        self._shared, self._pool = shared, None
         if self._remote:
-            self._pool = _join_cluster(cloudpickle.dumps(shared), client)
+            self._pool = _join_cluster(cloudpickle.dumps(shared), self._client)
         elif self.jobs > 1:
             self._pool = _LocalPool(cloudpickle.dumps(shared), self.jobs)
 

@@ -60,15 +60,15 @@ def _feeder(results: Results, say: Phrases) -> Iterator[str]:
         )
     if steps := max(facts.hunting_steps.values(), default=0):
         yield f"The feeder's controls hunt in {counted(steps, 'step')}, where they were stopped on their way."
-    if facts.could_be_eased and results.summary.selected is None and not say.upgrades:
+    if facts.could_be_eased and results.summary.selected is None:
         yield (
             "If the feeder may go on as it does today, ask only that a battery makes nothing worse: set "
             'existing_violations = "no-worse" in [network].'
         )
-    if facts.eased_places:
+    if facts.eased_places and not results.summary.breaches:
         yield (
             f"With no battery, limits are already broken at {counted(facts.eased_places, 'place')}. There, a "
-            "battery need only make nothing worse."
+            "battery need only make nothing worse. tables.xlsx lists them."
         )
 
 
@@ -200,7 +200,7 @@ def _reactive(results: Results, say: Phrases) -> Iterator[str]:
 
 
 def _assumptions(results: Results, say: Phrases) -> Iterator[str]:
-    days, notes = results.site.days_per_year, results.summary.notes
+    days, notes = results.site.days_per_year, results.summary.other_notes
     if results.featured.is_battery and results.summary.selected and days < 360:
         yield f"The money assumes that the whole year is like the {span(days)} studied."
     if notes:

@@ -1,5 +1,6 @@
 """How numbers and candidates are written, wherever people read them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -78,6 +79,11 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:].rstrip(".") + "."
 
 
+def without_key(violation: str) -> str:
+    """The limit's key helps in a table of candidates, but not before a board."""
+    return re.sub(r" \([a-z_.]+\)$", "", violation)
+
+
 def source_name(source: str) -> str:
     """Return a unit's name as the user wrote it, and the two that netbess adds with a capital."""
     return source.capitalize() if source in ("battery", "grid") else source
@@ -106,13 +112,34 @@ class Phrases:
     shown: str  # what to call the shown candidate, where it is neither the baseline nor a winner
     sets: bool = False  # whether some candidate has several batteries
     upgrades: tuple[str, ...] | None = None  # their names; None unless it is a lifetime study
+    set_aside: int = 0  # at how many places a breach is
+
+    @property
+    def those_set_aside(self) -> str:
+        return (
+            "the one that is set aside"
+            if self.set_aside == 1
+            else f"the {self.set_aside:,} that are set aside"
+        )
+
+    @property
+    def keep_to_the_limits(self) -> str:
+        return "cure the breaches that are not set aside" if self.set_aside else "keep to the limits"
 
     @staticmethod
     def of(results: Results) -> "Phrases":
         summary, site = results.summary, results.site
         shown = "Requested" if summary.requested else "Balanced" if summary.selected else "Nearest"
         upgrades = tuple(one.name for one in summary.lifetime.upgrades) if summary.lifetime else None
-        return Phrases(summary.currency, site.networked, site.island, shown, results.has_sets, upgrades)
+        return Phrases(
+            summary.currency,
+            site.networked,
+            site.island,
+            shown,
+            results.has_sets,
+            upgrades,
+            results.set_aside,
+        )
 
     @property
     def net(self) -> str:

@@ -6,7 +6,7 @@ from itertools import groupby
 from math import inf
 
 from netbess.errors import counted
-from netbess.report.phrases import COST_NAMES, Phrases, Subject, listing, number, sentence, size
+from netbess.report.phrases import COST_NAMES, Phrases, Subject, listing, number, sentence, size, without_key
 from netbess.results.results import Results
 from netbess.results.summary.lifetime import Build, Plan
 from netbess.results.summary.row import same_candidate
@@ -25,12 +25,15 @@ def plan_headline(results: Results, say: Phrases) -> str | None:
     if plan is None or not summary.shown.feasible:
         return None
     over = counted(results.site.years, "year")
+    keeps = "keeps to the limits" if plan.is_battery else "keeps to its limits"
+    if results.set_aside:
+        keeps = f"has no breach but {say.those_set_aside},"
     if not plan.is_battery:
         works = _works(results, say, plan)
         if summary.requested and summary.money:
             return f"With no battery, build {works}" if works else None
         if results.batteries.empty:
-            return f"Build {works}" if works else f"Build nothing: the site keeps to its limits for {over}"
+            return f"Build {works}" if works else f"Build nothing: the site {keeps} for {over}"
         if summary.best_by_benefit is None or not plan.builds:
             return None
         return f"Build {works}, but no battery" if works else f"Build nothing in the next {over}"
@@ -38,7 +41,7 @@ def plan_headline(results: Results, say: Phrases) -> str | None:
     lead = "As requested, build" if summary.requested else f"{aim}, build" if aim else "Build"
     value = results.final_row("shown").net_present_value
     if not results.comparable or value is None:
-        return f"{lead} {_works(results, say, plan)}: that keeps to the limits for {over}"
+        return f"{lead} {_works(results, say, plan)}: that {keeps} for {over}"
     rival = "the best plan with no battery" if plan.builds else f"no battery, over {over}"
     worth = f"{say.lump(abs(value))} {'more' if value >= 0 else 'less'}{' after tax' * results.taxed}"
     return f"{lead} {_works(results, say, plan)}: that is worth {worth} than {rival}"
@@ -55,7 +58,7 @@ def plan_reasons(results: Results, say: Phrases) -> Iterator[str]:
         return
     if plan.builds:
         without = f"With no battery, the best plan is to build {_works(results, say, baseline) or 'nothing'}."
-        yield _joined(_cause(results, baseline), without, _changes(plan, baseline))
+        yield _joined(_cause(results, baseline), without, _changes(plan, baseline, say))
     yield from _parts(results, say)
     others = [one for one in plan.built if one.need and one.name not in {b.name for b in baseline.built}]
     needs = [f"With the battery, but without {called(one.name)}, {_need(one)}." for one in others]
@@ -173,8 +176,7 @@ def why(plan: Plan, most: int | None = None) -> str:
 
 
 def _need(build: Build) -> str:
-    """The limit's key helps in a table of candidates, but not before a board."""
-    return re.sub(r" \([a-z_.]+\)$", "", build.need or "")
+    return without_key(build.need or "")
 
 
 def _joined(*sentences: str) -> str:
@@ -197,7 +199,7 @@ def _moves(plan: Plan, baseline: Plan, does: Callable[[str], str]) -> list[str]:
     return [move(own, other) for own, other in pairs if own.year != other.year]
 
 
-def _changes(plan: Plan, baseline: Plan) -> str:
+def _changes(plan: Plan, baseline: Plan, say: Phrases) -> str:
     does, name = Subject(plan.is_set).does, "The batteries" if plan.is_set else "The battery"
     if not (changes := _moves(plan, baseline, does)):
         return f"{name} {does('change')} none of that." if baseline.built else ""
@@ -205,7 +207,8 @@ def _changes(plan: Plan, baseline: Plan) -> str:
         (own.year or inf) > (other.year or inf) and other.need
         for own, other in zip(plan.builds, baseline.builds, strict=True)
     )
-    holds = f"{does('keep')} the feeder within its limits for longer, and so " * bool(later)
+    limits = "its other limits" if say.set_aside else "its limits"
+    holds = f"{does('keep')} the feeder within {limits} for longer, and so " * bool(later)
     return f"{name} {holds}{listing(changes, _MOST_NAMED)}."
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from netbess.errors import counted
+from netbess.report import breaches
 from netbess.report.caveats import caveats
 from netbess.report.incomes import stacked_gain, survival
 from netbess.report.phrases import NEVER, Phrases, Subject, listing, number, ordinal, payback, sentence, size
@@ -17,7 +18,8 @@ _CHOSEN_FOR = {"loss": "the least loss", "balanced": "the best balance of loss a
 
 def verdict(results: Results) -> list[str]:
     """Return the decision, its figures and its caveats, as short paragraphs."""
-    return [headline(results), *reasons(results), *caveats(results)]
+    assumed = [f"Assumed, as the study is silent: {' '.join(results.summary.assumed)}"]
+    return [headline(results), *reasons(results), *assumed * bool(results.summary.assumed), *caveats(results)]
 
 
 def headline(results: Results) -> str:
@@ -44,7 +46,7 @@ def headline(results: Results) -> str:
         return f"The best choice is no battery{_unconfirmed(results)}."
     most = "the least total cost" if say.island or not results.comparable else "the most benefit"
     aim = _CHOSEN_FOR.get(summary.select, most) if say.networked else most
-    aim = f"For {aim}" if results.comparable else f"To keep to the limits with {aim}"
+    aim = f"For {aim}" if results.comparable else f"To {say.keep_to_the_limits} with {aim}"
     return f"{aim}, choose {say.candidate(shown)}{_unconfirmed(results)}."
 
 
@@ -63,6 +65,9 @@ def reasons(results: Results) -> list[str]:
         _cures,
         outgrown,
         _none_helps,
+        breaches.held_back,
+        breaches.set_aside,
+        breaches.others,
         _other_winners,
         _each_adds,
         _capacitor,
@@ -86,7 +91,10 @@ def _one_candidate(results: Results, say: Phrases) -> str:
     if not row.feasible:
         return f"{subject} could not be solved."
     if not (row.is_battery and results.comparable) or final.net_benefit_per_day is None:
-        return f"{subject} {does('keep')} to every limit{_unconfirmed(results)}."
+        within = f"{does('keep')} to every limit"
+        if say.set_aside:
+            within = f"{'have' if row.is_set else 'has'} no breach but {say.those_set_aside}"
+        return f"{subject} {within}{_unconfirmed(results)}."
     pays = does("pay") if final.pays else f"{'do' if row.is_set else 'does'} not pay"
     return f"{subject} {pays}{_unconfirmed(results)}."
 
@@ -276,7 +284,7 @@ def _capacitor(results: Results, say: Phrases) -> Iterator[str]:
         if found.feasible:
             days = " on the representative days" * bool(results.site.representative_days)
             yield (
-                f"{name} would also keep to the limits{days}. Operation would then cost "
+                f"{name} would also {say.keep_to_the_limits}{days}. Operation would then cost "
                 f"{say.cash(found.operating_cost_per_day)} a day, with {number(found.loss_kwh_per_day, 1)} "
                 "kWh of loss."
             )

@@ -40,7 +40,7 @@ def _tables(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
         return by_role(lambda role: [part(role)])
 
     money = results.appraisals
-    yield "Decision", pd.DataFrame({summary.name: [*verdict(results), *summary.notes]})
+    yield "Decision", pd.DataFrame({summary.name: [*verdict(results), *summary.other_notes]})
     yield "Finalists", of_role(summary.row_of)
     yield "Replay", of_role(summary.replay_of)
     yield "Money", _money(of_role(money.get))
@@ -52,6 +52,7 @@ def _tables(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "Voltages", _capped(results.voltages, "voltages.csv", _MOST_VOLTAGES)
         yield "Voltage range", _voltage_range(results, say)
     yield "Controls", _capped(results.controls, "controls.csv", _MOST_CELLS)
+    yield "Breaches", results.breaches
     yield (
         "Eased limits",
         pd.DataFrame([each.as_dict() for each in (summary.feeder.eased if summary.feeder else ())]),

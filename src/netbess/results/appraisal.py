@@ -6,9 +6,9 @@ from typing import Any
 
 from netbess.core.candidate import price_of
 from netbess.core.outcome import Figures, Outcome
-from netbess.finance.annuity import per_year
+from netbess.finance.annuity import annuity_factor, per_year
 from netbess.finance.gain import gain_sources
-from netbess.finance.investment import Investment, break_even_cost_per_kwh
+from netbess.finance.investment import Investment
 from netbess.results.lifetime_money import left_out, over_the_years
 from netbess.results.rows import figure_of
 from netbess.results.summary.money import Appraisal, Capacitor, CashFlow, Money, ReactiveSupport
@@ -74,14 +74,16 @@ def _appraisal(findings: Findings, outcome: Outcome | None) -> Appraisal | None:
         discount_rate=battery.discount_rate,
     )
     value, fall = investment.net_present_value, before.operating_cost_per_day - figures.operating_cost_per_day
+    upkeep = battery.om_share_per_year * annuity_factor(battery.discount_rate, battery.life_years)
+    room_per_kwh = value / (1 + upkeep) / kwh
     numbers = {
         **asdict(investment),
         "operating_cost_fall_per_year": per_year(fall),
         "net_present_value": value,
         "rate_of_return": investment.rate_of_return,
         "payback_years": investment.payback_years,
-        "break_even_capital_cost_per_kwh": break_even_cost_per_kwh(battery.capital_cost_per_kwh, value, kwh),
-        "break_even_installed_cost_per_kwh": break_even_cost_per_kwh(investment.capital / kwh, value, kwh),
+        "break_even_capital_cost_per_kwh": battery.capital_cost_per_kwh + room_per_kwh,
+        "break_even_installed_cost_per_kwh": investment.capital / kwh + room_per_kwh,
     }
     sources = gain_sources(
         figures.costs_per_day,

@@ -1,6 +1,6 @@
 """The finalists' runs as the feeder feels them: its controls' wear, its unbalance, and its eased limits."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,16 @@ import pandas as pd
 
 from netbess.arrays import Floats
 from netbess.audit.costs import per_day
-from netbess.audit.existing import EASED
 from netbess.audit.network import flows
 from netbess.audit.years import AuditedYears
-from netbess.core.site import Site
+from netbess.core.breaches import KINDS
 from netbess.results.operation import Run
 from netbess.results.rows import DECIMALS, figure_of
 from netbess.results.summary.feeder import ControlUse, EasedLimit, FeederFacts
 from netbess.study.study import Study
 
 
-def feeder_facts(study: Study, runs: Mapping[str, Run]) -> FeederFacts | None:
+def feeder_facts(study: Study, runs: Mapping[str, Run], eased: list[EasedLimit]) -> FeederFacts | None:
     if study.network is None:
         return None
     feeder, balances = study.site.feeder, {role: run.audited.balance for role, run in runs.items()}
@@ -36,7 +35,6 @@ def feeder_facts(study: Study, runs: Mapping[str, Run]) -> FeederFacts | None:
     for balance in balances.values():
         if balance.beyond_kvar_limits is not None:
             beyond |= balance.beyond_kvar_limits
-    eased = list(_eased(study.site))
     broken = (
         {each.limit for each in runs["baseline"].audited.figures.violations} if "baseline" in runs else set()
     )
@@ -62,7 +60,7 @@ def feeder_facts(study: Study, runs: Mapping[str, Run]) -> FeederFacts | None:
         beyond_kvar_limits=[
             feeder.buses[at] for at in np.flatnonzero(np.isin(feeder.node, feeder.held_nodes[beyond]))
         ],
-        could_be_eased=bool(broken) and broken <= set(EASED) and not eased,
+        could_be_eased=bool(broken) and broken <= set(KINDS),
         eased_places=len(eased),
         eased=eased,
     )
@@ -128,30 +126,3 @@ def _operations_per_day(run: Run) -> list[float]:
     moves = np.abs(np.diff(positions, axis=0, prepend=positions[:1]))
     moves[[span.start for span in window.spans]] = 0
     return [round(per_day(window, own / window.site.step_h), DECIMALS) for own in moves.T]
-
-
-def _eased(site: Site) -> Iterator[EasedLimit]:
-    for limit, amounts in (site.easing.amounts if site.easing else {}).items():
-        by_place, names = amounts.tocsc(), _places(site, limit)
-        most, when = by_place.max(axis=0).toarray().ravel(), np.ravel(by_place.argmax(axis=0))
-        for place in np.argsort(-most, kind="stable")[: np.count_nonzero(most)].tolist():
-            yield EasedLimit(
-                limit=limit,
-                place=names[place],
-                steps=int(by_place.indptr[place + 1] - by_place.indptr[place]),
-                most=round(float(most[place]), DECIMALS),
-                at=str(site.steps.label[when[place]]),
-            )
-
-
-def _places(site: Site, limit: str) -> Sequence[str]:
-    feeder = site.feeder
-    if limit.endswith("vm_pu"):
-        return [f"bus {name}" for name in feeder.phases.names]
-    if limit == "max_unbalance" and feeder.wiring:
-        return [f"bus {feeder.buses[at]}" for at in feeder.wiring.three_phase]
-    return (
-        feeder.branches.names
-        if limit in ("max_loading_percent", "max_kva", "max_angle_degree")
-        else ["the grid"]
-    )

@@ -22,6 +22,7 @@ from netbess.results.summary.inputs import StudyKeys
 _SUMMARY = "summary.json"
 _CANDIDATES = "candidates.csv"
 _CONTROLS = "controls.csv"
+_BREACHES = "breaches.csv"
 _DETAILS = "details/details.json"
 _TEXT = dict.fromkeys(("time", "mode", "bus", "status", "note"), object)
 _UNTOLD = ("object", "Int64", "boolean")
@@ -35,6 +36,7 @@ def table_files(results: Results) -> dict[str, str]:
         schedule_file("shown"): results.schedule,
         "voltages.csv": results.voltages,
         **({_CONTROLS: results.controls} if len(results.controls) else {}),
+        **({_BREACHES: results.breaches} if len(results.breaches.columns) else {}),
         **{schedule_file(name): table for name, table in results.other_schedules.items()},
     }
     details = {
@@ -66,6 +68,7 @@ def load(folder: Path | str) -> Results:
             other_schedules={n: _read_table(folder, schedule_file(n), saved) for n in details["schedules"]},
             feeder=details["feeder"],
             controls=_read_table(folder, _CONTROLS, saved) if _CONTROLS in saved else pd.DataFrame(),
+            breaches=_read_table(folder, _BREACHES, saved) if _BREACHES in saved else pd.DataFrame(),
         )
 
 

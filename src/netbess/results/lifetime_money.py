@@ -54,7 +54,8 @@ def over_the_years(
     parts["tax"] = value - sum(parts.values()) if settings.finance else 0.0
     # A credit and deductions may repay the whole price, and then no price is too high.
     kwh = outcome.candidate.energy_kwh
-    room_per_kwh = value / max(investment.cost_of_capital, 1e-9) / kwh
+    upkeep = terms.om_share_per_year * annuity * (1 - settings.tax.rate)
+    room_per_kwh = value / max(investment.cost_of_capital + upkeep, 1e-9) / kwh
     numbers = {
         "net_present_value": value,
         "rate_of_return": investment.rate_of_return,

@@ -18,6 +18,10 @@ from netbess.results.summary.money import Appraisal
 from netbess.results.summary.row import FEASIBLE, Contrast, Row, same_candidate
 
 _LONGEST_DRAWN_DAYS = 7.1  # a week, even with a clock change
+BREACH_COLUMNS = {
+    **{"kind": object, "place": object, "first_year": int, "worst": float, "limit": float, "time": object},
+    **{"hours_per_year": float, "outcome": object, "reason": object, "unit": object, "worst_year": int},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class Results:
     other_schedules: Mapping[str, pd.DataFrame]  # by role, or by strategy
     feeder: dict[str, Any]  # buses, branches, units, voltage limits and each finalist's voltage range
     controls: pd.DataFrame = field(default_factory=pd.DataFrame)  # of summary.shown; empty if there are none
+    breaches: pd.DataFrame = field(default_factory=pd.DataFrame)  # it has no columns if they weren't sought
 
     @property
     def site(self) -> SiteFacts:
@@ -63,6 +68,11 @@ class Results:
     def comparable(self) -> bool:
         """Whether the baseline is a way to run the site, so that a battery can be said to gain on it."""
         return self.summary.baseline.status != "infeasible"
+
+    @property
+    def set_aside(self) -> int:
+        """At how many places a breach of the baseline's is set aside."""
+        return self.summary.feeder.eased_places if self.summary.feeder else 0
 
     def replayed(self, role: str) -> bool:
         """Whether a role's final figures are those of the replay of every day."""

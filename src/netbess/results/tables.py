@@ -9,12 +9,14 @@ import pandas as pd
 from netbess.core.charges import charges_of
 from netbess.core.outcome import Outcome
 from netbess.results.appraisal import capacitor_of, money_of
+from netbess.results.breaches import breach_table, eased_limits, summed_up
 from netbess.results.feeder_facts import control_table, feeder_facts, phase_details
 from netbess.results.incomes import incomes_of
 from netbess.results.operation import Run, run_of
 from netbess.results.plans import lifetime_of
 from netbess.results.results import Results
 from netbess.results.rows import DECIMALS, candidate_table, figure_of, rating_of, row_of
+from netbess.results.summary.breaches import HeldBack
 from netbess.results.summary.document import FORMAT, Summary
 from netbess.results.summary.evidence import Check, CostedRow, Operation, Percentiles, Spread, StrategyRow
 from netbess.results.summary.inputs import RepresentativeDay, SiteFacts
@@ -44,6 +46,7 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
         selection.baseline.status == "infeasible" and len(findings.outcomes) > 1,
     )
     libraries = (*_LIBRARIES, *["dss-python"] * bool(site.feeder.wiring))
+    breaches = breach_table(findings, runs.get("shown") if requested or selection.selected else None)
     summary = Summary(
         format=FORMAT,
         versions={"python": platform.python_version(), **{n: metadata.version(n) for n in libraries}},
@@ -75,7 +78,7 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
         ],
         operation={role: run.operation() for role, run in runs.items()},
         by_period={role: run.by_period() for role, run in runs.items()},
-        feeder=feeder_facts(study, runs),
+        feeder=feeder_facts(study, runs, eased_limits(findings)),
         site=_site(findings),
         input_files=dict(study.files),
         study=study.as_dict(),
@@ -85,6 +88,9 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
         capacitor=capacitor_of(findings),
         lifetime=lifetime_of(findings, roles) if study.settings.lifetime else None,
         incomes=incomes_of(findings, roles, runs),
+        assumed=list(study.assumed),
+        breaches=summed_up(breaches),
+        held_back=_held_back(findings),
     )
     main = runs.get("shown")
     others = {role: run for role, run in runs.items() if role != "shown"} | strategies
@@ -98,6 +104,7 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
         | {"vm_pu": {r: run.voltage_range() for r, run in runs.items()}}
         | phase_details(study, runs),
         controls=control_table(main),
+        breaches=breaches,
     )
 
 
@@ -182,6 +189,13 @@ def _full_horizon(findings: Findings, roles: dict[str, Outcome | None]) -> dict[
         else None
         for role, o in roles.items()
     }
+
+
+def _held_back(findings: Findings) -> HeldBack | None:
+    if (found := findings.held_back) is None:
+        return None
+    lost = round(found.lost_per_day, DECIMALS)
+    return HeldBack(**rating_of(found.candidate), lost_per_day=lost, cause=found.cause)
 
 
 def _checks(findings: Findings) -> list[Check]:

@@ -1,8 +1,8 @@
 """The tables of batteries, new and existing, and the arithmetic that follows from them alone."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, Tag
@@ -14,6 +14,13 @@ from netbess.schema.sources import forms
 
 Quantity = Any  # a number, or an expression of the optimiser's variables
 MAX_COUNT = 10
+# The defaults of NREL's REopt 0.57, in USD.
+_DEFAULT_CAPITAL = {
+    "capital_cost_per_kw": 968.0,
+    "capital_cost_per_kwh": 253.0,
+    "fixed_capital_cost": 222_115.0,
+}
+_DEFAULT_OM_SHARE = 0.025
 
 
 class Range(Table):
@@ -70,13 +77,17 @@ class Operation(Table):
 
     max_charge_kw: Amount | None = key("Caps charging, whatever the size.", None)
     max_discharge_kw: Amount | None = key("Caps discharging, whatever the size.", None)
-    charge_efficiency: Factor = key("The share of the power drawn that is stored.", 1.0)
-    discharge_efficiency: Factor = key("The share of the energy taken out that is delivered.", 1.0)
+    charge_efficiency: Factor = key("The share of the power drawn that is stored.", 0.95)
+    discharge_efficiency: Factor = key("The share of the energy taken out that is delivered.", 0.95)
     self_discharge_per_h: Annotated[float, Field(strict=True, ge=0, lt=1)] = key(
         "The share of the charge lost in an hour.", 0.0
     )
-    min_soc: Share = key("The lowest charge, as a share of the energy.", 0.0)
-    max_soc: Factor = key("The highest charge.", 1.0)
+    min_soc: Share = key(
+        "The lowest charge, as a share of the energy. The default widens to take in a stated first or last "
+        "charge.",
+        0.10,
+    )
+    max_soc: Factor = key("The highest charge. Its default widens likewise.", 0.95)
     initial_soc: Share | None = key("The first charge. Without it the optimiser picks, and ends there.", None)
     final_soc: Share | None = key("A floor on the last charge. Default: the first charge.", None)
     min_kwh: Amount | None = key("`min_soc` in kWh, whatever the size.", None)
@@ -91,7 +102,11 @@ class Operation(Table):
 
     def rules(self) -> Iterator[Rule]:
         yield self.ordered("min_soc", "max_soc", strictly=True)
-        yield self.either("min_soc", "min_kwh")
+        yield Rule(
+            ("min_soc", "min_kwh"),
+            lambda: self.min_soc and self.min_kwh is not None,
+            "can't be given together with min_kwh; keep one of the two",
+        )
         for end in ("initial", "final"):
             yield self.either(f"{end}_soc", f"{end}_kwh")
             yield self.ordered(f"{end}_soc", "max_soc")
@@ -107,6 +122,17 @@ class Operation(Table):
             lambda: self.cycle and self._cycle_peak(self.cycle) > 1 + 1e-9,
             "returning one charge in discharge_h would take more than the rated power; lengthen it",
         )
+
+    def completed(self) -> Self:
+        return self.widened(())
+
+    def widened(self, sizes_kwh: Iterable[float]) -> Self:
+        """Return the table with a default range of charge that takes in the first and last of each size."""
+        shares = [share for share in (self.initial_soc, self.final_soc) if share is not None]
+        charges = [kwh for kwh in (self.initial_kwh, self.final_kwh) if kwh is not None]
+        shares += [kwh / size for size in sizes_kwh for kwh in charges if size and kwh <= size]
+        lowest = min([self.min_soc, *shares]) if self.min_kwh is None else 0.0
+        return self.with_defaults(min_soc=lowest, max_soc=max([self.max_soc, *shares]))
 
     def lowest_kwh(self, kwh: Quantity) -> Quantity:
         return self.min_soc * kwh if self.min_kwh is None else self.min_kwh
@@ -159,13 +185,18 @@ class _Sought(Table):
 class Battery(Operation, _Sought):
     """The battery whose bus and size are sought. Without it a study has only its baseline."""
 
-    capital_cost_per_kwh: Amount = key("Capital, by energy.", 0.0)
+    capital_cost_per_kwh: Amount = key(
+        "Capital, by energy. With none of these three, the battery has [default costs](#defaults).", 0.0
+    )
     capital_cost_per_kw: Amount = key("Capital, by power.", 0.0)
     fixed_capital_cost: Amount = key("Capital for each battery, whatever its size.", 0.0)
     om_cost_per_kwh_year: Amount = key("Yearly upkeep, by energy.", 0.0)
     om_cost_per_kw_year: Amount = key("Yearly upkeep, by power.", 0.0)
-    life_years: Annotated[float, Field(strict=True, ge=0.01, le=100)] = key("Over which capital is repaid.")
-    discount_rate: Share = key("A yearly fraction: 0.06 for 6 %.")
+    om_share_per_year: Share = key("Yearly upkeep, as a share of the capital.", 0.0)
+    life_years: Annotated[float, Field(strict=True, ge=0.01, le=100)] = key(
+        "Over which capital is repaid.", 15.0
+    )
+    discount_rate: Share = key("A yearly fraction: 0.06 for 6 %.", 0.07)
     budget: Amount | None = key(
         "Caps capital plus `life_years` of upkeep, over all of a candidate's batteries.", None
     )
@@ -185,6 +216,19 @@ class Battery(Operation, _Sought):
         yield self.needs("augment_cost_per_kwh", "augment_at_health")
         yield from super().rules()
 
+    def completed(self) -> Self:
+        table = super().completed()
+        if self.states_capital_cost:
+            return table
+        has_upkeep = self.states("om_cost_per_kwh_year", "om_cost_per_kw_year")
+        return table.with_defaults(
+            **_DEFAULT_CAPITAL, om_share_per_year=0.0 if has_upkeep else _DEFAULT_OM_SHARE
+        )
+
+    @property
+    def states_capital_cost(self) -> bool:
+        return self.states(*_DEFAULT_CAPITAL)
+
     @property
     def ages(self) -> bool:
         """Whether any fade key is given, even as 0."""
@@ -194,7 +238,8 @@ class Battery(Operation, _Sought):
         return self.fixed_capital_cost + self.capital_cost_per_kwh * kwh + self.capital_cost_per_kw * kw
 
     def om_cost_per_year(self, kwh: Quantity, kw: Quantity) -> Quantity:
-        return self.om_cost_per_kwh_year * kwh + self.om_cost_per_kw_year * kw
+        by_size = self.om_cost_per_kwh_year * kwh + self.om_cost_per_kw_year * kw
+        return by_size + self.om_share_per_year * self.capital_cost(kwh, kw)
 
     def cost_per_day(self, kwh: Quantity, kw: Quantity) -> Quantity:
         recovery = capital_recovery_factor(self.discount_rate, self.life_years)
@@ -214,6 +259,9 @@ class _Built(Table):
 
 class Storage(Operation, _Built):
     """A battery that is there already. It runs in every candidate, the baseline too, and costs no capital."""
+
+    def completed(self) -> Self:
+        return self.widened([self.energy_kwh])
 
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictStr
 
@@ -26,6 +26,19 @@ class Table(BaseModel):
 
     def rules(self) -> Iterator[Rule]:
         yield from ()
+
+    def completed(self) -> Self:
+        """Return the table with those defaults filled in that depend on its other keys."""
+        return self
+
+    def with_defaults(self, **values: Any) -> Self:
+        """Return the table with these values for the keys that the study doesn't state."""
+        unstated = {name: value for name, value in values.items() if not self.states(name)}
+        return self.model_construct(set(self.model_fields_set), **(dict(self) | unstated))
+
+    def states(self, *names: str) -> bool:
+        """Return whether the study gives any of these keys, even at its default."""
+        return not self.model_fields_set.isdisjoint(names)
 
     def has(self, name: str) -> bool:
         """Return whether a key holds anything but its default."""

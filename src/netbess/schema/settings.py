@@ -89,22 +89,27 @@ class Network(Table):
     slack_vm_pu: Annotated[float, Field(strict=True, ge=0.5, le=1.5)] | None = key(
         "The external grids' voltage. Default: the file's.", None
     )
-    min_vm_pu: Voltage | None = key("At every bus but the slack buses. Default: the file's, else 0.90.", None)
-    max_vm_pu: Voltage | None = key("Likewise. Default: the file's, else 1.10.", None)
+    min_vm_pu: Voltage | None = key(
+        "At every bus but the slack buses. Default: the file's, else 0.90. On a 60 Hz OpenDSS feeder, 0.95.",
+        None,
+    )
+    max_vm_pu: Voltage | None = key("Likewise. Default: the file's, else 1.10, or 1.05 there.", None)
     max_loading_percent: Positive = key("On rated branches.", 100.0)
     max_angle_degree: Positive | None = key("Across a branch, net of its phase shift.", None)
     max_unbalance: Annotated[float, Field(strict=True, gt=0, lt=1)] | None = key(
         "On an [OpenDSS feeder](opendss.md): negative over positive sequence voltage, so 0.02 for 2 %.", None
     )
-    voltage_limits_at: Literal["all", "loads"] = key(
-        '`"loads"` holds the voltage limits only at buses with a load or a unit.', "all"
+    voltage_limits_at: Literal["all", "loads"] | None = key(
+        '`"loads"` holds the voltage limits only at buses with a load or a unit. Default: `"all"`, but '
+        '`"loads"` for the 0.95 and 1.05 above.',
+        None,
     )
     controls: Literal["act", "frozen"] = key(
         "Whether [taps and switched capacitors](controls.md) move.", "act"
     )
     saved_limits: Flag = key("Hold the loading, grid and switch limits that the file has saved.", True)
-    existing_violations: Literal["cure", "no-worse"] = key(
-        '`"no-worse"` eases a limit to the baseline\'s value, where and when the baseline breaks it.', "cure"
+    existing_violations: Literal["auto", "cure", "no-worse"] = key(
+        "Which of the baseline's [breaches are set aside](breaches.md): some, none or all.", "auto"
     )
     branch_limit: tuple[BranchLimit, ...] = key("Limits on single branches.", ())
 
@@ -120,10 +125,12 @@ class LoadClass(Table):
     profile: Series = key("Multiplies the network's loads, kW and kvar alike.", 1.0)
     zip_p: Zip | None = key(
         "The shares of constant impedance, current and power in the kW. "
-        "An OpenDSS load keeps its own model unless its class gives shares.",
-        (0.0, 0.0, 1.0),
+        "With neither key, each load keeps the model that the network's file gives it.",
+        None,
     )
-    zip_q: Zip | None = key("Likewise, in the kvar.", (0.0, 0.0, 1.0))
+    zip_q: Zip | None = key(
+        "Likewise, in the kvar. With only one of the two, the other is constant power.", None
+    )
 
 
 class Load(Table):
@@ -138,7 +145,9 @@ class Grid(Table):
     """The exchange with the external grids. Without it the site is an island."""
 
     price_per_kwh: Series = key("What import costs, and what the load pays.", 0.0)
-    export_price_per_kwh: Series | None = key("What export earns. Default: `price_per_kwh`.", None)
+    export_price_per_kwh: Series | None = key(
+        "What export earns. Default: `price_per_kwh`, but [0 under a retail tariff](#defaults).", None
+    )
     max_import_kw: Amount | None = key("Caps import.", None)
     max_export_kw: Amount | None = key("Caps export; 0 forbids it.", None)
     min_power_factor: Factor | None = key("Caps kvar at this power factor of the peak load.", None)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from netbess.core.breaches import Breach
 from netbess.core.candidate import Candidate
 from netbess.core.outcome import Outcome
 from netbess.crosscheck.checks import Check
@@ -53,6 +54,15 @@ class Capacitor:
 
 
 @dataclass(frozen=True)
+class HeldBack:
+    """What the limits of the network and the grid cost one battery, in its first year."""
+
+    candidate: Candidate
+    lost_per_day: float
+    cause: str  # the limit that its schedule would break most
+
+
+@dataclass(frozen=True)
 class Findings:
     """A finished search. Schedules cover `study.site.periods`, but for those of `full_horizon`."""
 
@@ -70,3 +80,11 @@ class Findings:
     capacitor: Capacitor | None = None  # the best one, where a battery gives reactive support
     uncertainty: Mapping[Candidate, Spread] = field(default_factory=dict)
     strategies: Mapping[str, Outcome] = field(default_factory=dict)  # one candidate under each strategy
+    breaches: tuple[Breach, ...] | None = (
+        None  # the baseline's, with nothing built; None until they are sought
+    )
+    set_aside: Mapping[Breach, str] = field(default_factory=dict)  # with the reason for each
+    incurable: bool = (
+        False  # nothing was feasible until the limits that the study doesn't state were set aside
+    )
+    held_back: HeldBack | None = None  # the battery that the report features, if a limit costs it anything

@@ -1,10 +1,11 @@
 """Run a search's tasks on the workers, and keep each answer as it comes."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 
-from netbess.core.candidate import Candidate
+from netbess.core.candidate import BASELINE, Candidate
 from netbess.core.outcome import Outcome
 from netbess.core.site import Site
 from netbess.dispatch.replay import replay, try_day
@@ -40,10 +41,26 @@ class Runner:
         self._done = self._total = 0
         self._foreseen = 0  # outcomes that are sure to come, and count towards the time left
         self._phase, self._done_before = "", 0
+        self.terms = ""  # tells the answers for the present site from those for an earlier one
 
     @property
     def jobs(self) -> int:
         return self._workers.jobs
+
+    def move_to(self, site: Site, terms: str) -> None:
+        """Solve from now on for this site, which `terms` names in the journal."""
+        if site is not self.site:
+            self.site, self.terms = site, terms
+            self._workers.hand_out(site)
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """Keep what is solved within from the caller's count of candidates."""
+        kept, self._progress = (self._progress, self._done, self._total), None
+        try:
+            yield
+        finally:
+            self._progress, self._done, self._total = kept
 
     def foresee(self, outcomes: int) -> None:
         self._foreseen = outcomes
@@ -87,7 +104,7 @@ class Runner:
 
     def run(self, tasks: Sequence[Task]) -> list[Outcome]:
         """Return the tasks' outcomes, laid end to end in the tasks' order."""
-        answers = {task.key: self._finished[task.key] for task in tasks if task.key in self._finished}
+        answers = {t.key: self._finished[key] for t in tasks if (key := self.terms + t.key) in self._finished}
         known = sum(map(len, answers.values()))
         self._total += sum(len(task.candidates) for task in tasks)
         come = sum(len(task.candidates) for task in tasks if not task.candidates[-1].is_baseline)
@@ -111,13 +128,20 @@ class Runner:
             task = waiting[index]
             if isinstance(answer, Lost):
                 answer = [Outcome(candidate, "failed", note=answer.reason) for candidate in task.candidates]
-            elif self._journal:
-                self._journal.record(task.key, answer)
+            else:
+                self._keep(task, answer)
             answers[task.key] = answer
             self._report(len(answer))
             begun.pop(index, None)
             show()
         return [outcome for task in tasks for outcome in answers[task.key]]
+
+    def _keep(self, task: Task, answer: list[Outcome]) -> None:
+        """The baseline's answers stay in memory too, as the search asks for them again."""
+        if self._journal:
+            self._journal.record(self.terms + task.key, answer)
+        if task.candidates == (BASELINE,):
+            self._finished[self.terms + task.key] = answer
 
     def _report(self, more: int) -> None:
         self._done += more

@@ -11,9 +11,11 @@ from netbess.crosscheck.opinions import IpoptError, ipopt_available
 from netbess.errors import InputError
 from netbess.progress import counted_off, phase
 from netbess.schema.settings import Strategy
+from netbess.search.breaches.set_aside import with_breaches, with_breaches_set_aside
 from netbess.search.candidates import solve_all
 from netbess.search.confirm import confirmed
 from netbess.search.findings import Findings
+from netbess.search.held_back import held_back
 from netbess.search.methods.capacitor import best_capacitor
 from netbess.search.runner import Runner, Task
 from netbess.search.selection import select
@@ -34,6 +36,11 @@ def search(study: Study, runner: Runner) -> Findings:
 def choose(study: Study, runner: Runner) -> Findings:
     """Search the study's buses and sizes by its method, for winners that hold on every day."""
     _require_ipopt(study)
+    count = study.settings.battery.count if study.settings.battery else 0
+    return with_breaches_set_aside(study, runner, _chosen, count, whole=True)
+
+
+def _chosen(study: Study, runner: Runner) -> Findings:
     with phase("Candidates"):
         solved = solve_all(runner)
     outcomes, screened = tuple(solved.outcomes), any(o.status == "skipped" for o in solved.outcomes)
@@ -46,9 +53,16 @@ def choose(study: Study, runner: Runner) -> Findings:
 def search_one(study: Study, runner: Runner, candidate: Candidate) -> Findings:
     """Solve one candidate, which comes last among the outcomes, beside the baseline."""
     _require_ipopt(study)
-    with phase("Scheduling"):
-        outcomes = runner.solve(dict.fromkeys([BASELINE, candidate]))
-    return _polished(Findings(study, tuple(outcomes), select(runner.site, outcomes)))
+
+    def scheduled(study: Study, runner: Runner) -> Findings:
+        with phase("Scheduling"):
+            outcomes = runner.solve(dict.fromkeys([BASELINE, candidate]))
+        return _polished(Findings(study, tuple(outcomes), select(runner.site, outcomes)))
+
+    site, battery = runner.site, study.settings.battery
+    count = max(len(candidate.batteries), battery.count if battery else 0)
+    alone = len(site.battery_buses) * len(site.battery_sizes) == len(candidate.batteries)
+    return with_breaches_set_aside(study, runner, scheduled, count, whole=alone)
 
 
 def _require_ipopt(study: Study) -> None:
@@ -95,10 +109,12 @@ def examined(findings: Findings, runner: Runner, finalists: Sequence[Outcome], s
         checks = each_by_pandapower(study, finalists, runner.jobs)
     with phase("The winners on other terms"):
         answers = iter(runner.run([*plain, *held, *rivals]))
+        limited = held_back(runner, shown, findings.selection.baseline)
     with phase("Monte Carlo draws"):
-        uncertainty, notes = spreads(study, runner, finalists)
+        uncertainty, notes = spreads(study, runner, finalists, findings.incurable)
     return replace(
-        findings,
+        with_breaches(findings, runner),
+        held_back=limited,
         notes=(*findings.notes, *notes),
         checks=(*checks, *findings.checks),
         capacitor=best_capacitor(runner, findings.selection.baseline) if rivalled else None,

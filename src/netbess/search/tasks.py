@@ -8,10 +8,10 @@ from netbess.core.candidate import BASELINE, Candidate
 from netbess.core.outage import holds_charge
 from netbess.core.outcome import Outcome, Plan
 from netbess.core.site import Site, Steps
-from netbess.dispatch.existing import eased
 from netbess.dispatch.scheduler import solve_candidates
 from netbess.feeder.changes import with_capacitor
 from netbess.feeder.model import BusId
+from netbess.search.breaches.easing import eased_for_draw
 from netbess.search.lifetime.tasks import follow_plan, plan_candidates
 
 
@@ -37,10 +37,10 @@ def solve_by_strategy(site: Site, job: tuple[Candidate, str]) -> list[Outcome]:
     return _solve(_with(site, "dispatch", strategy=strategy), candidate)
 
 
-def solve_drawn(site: Site, job: tuple[Steps, Mapping[Candidate, Plan | None]]) -> list[Outcome]:
+def solve_drawn(site: Site, job: tuple[Steps, Mapping[Candidate, Plan | None], bool]) -> list[Outcome]:
     """Schedule candidates on one Monte Carlo draw, with their build years held. Keep only their figures."""
-    steps, plans = job
-    drawn = eased(replace(site, steps=steps), replayed=False)
+    steps, plans, incurable = job
+    drawn = eased_for_draw(replace(site, steps=steps), incurable)
     found = (follow_plan(drawn, (one, plan)) if plan else _solve(drawn, one) for one, plan in plans.items())
     return [replace(outcome, schedule=None, plan=None) for (outcome,) in found]
 

@@ -16,15 +16,18 @@ _DRAWS_AT_ONCE = 64  # each holds all its series in memory
 
 
 def spreads(
-    study: Study, runner: Runner, finalists: Sequence[Outcome]
+    study: Study, runner: Runner, finalists: Sequence[Outcome], incurable: bool
 ) -> tuple[dict[Candidate, Spread], list[str]]:
-    """Return each finalist's spread over the study's draws, and notes on draws that gave no figures."""
+    """Return each finalist's spread over the study's draws, and notes on draws that gave no figures.
+
+    Each draw sets its own breaches aside: those of unstated limits too, if the study's were `incurable`.
+    """
     if study.settings.uncertainty is None or not finalists:
         return {}, []
     plans = {BASELINE: None} | {outcome.candidate: outcome.plan for outcome in finalists}
     count, candidates = study.settings.uncertainty.draws, tuple(plans)
     tasks = (
-        Task(solve_drawn, (site.steps, plans), candidates, f"draw {number}")
+        Task(solve_drawn, (site.steps, plans, incurable), candidates, f"draw {number}")
         for number, site in enumerate(study.drawn_sites(count))
     )
     outcomes: list[Outcome] = []

@@ -13,7 +13,6 @@ from netbess.errors import InputError
 from netbess.parallel.journal import Journal
 from netbess.parallel.workers import Workers
 from netbess.progress import phase
-from netbess.search.existing import with_eased_limits
 from netbess.search.findings import Selection
 from netbess.search.runner import Progress, Runner
 from netbess.search.search import choose
@@ -28,6 +27,7 @@ _COST_KEYS = (
     "fixed_capital_cost",
     "om_cost_per_kwh_year",
     "om_cost_per_kw_year",
+    "om_share_per_year",
     "life_years",
     "discount_rate",
     "budget",
@@ -38,6 +38,9 @@ _REPRESENTED = (
     "The figures are those of the representative days. The winners, and whether a battery pays, "
     "rest on the replay of every day."
 )
+
+
+_Known = dict[tuple[str, Candidate], Outcome]  # by the runner's terms
 
 
 @dataclass(frozen=True)
@@ -73,19 +76,18 @@ class Variation:
     def solve(self, jobs: int | None, folder: Path | None, progress: Progress | None) -> list[Choice]:
         """Return each value's winners. With a folder, what was solved waits there until `discard`."""
         choices: list[Choice] = []
-        known: dict[Candidate, Outcome] = {}
-        replayed: dict[Candidate, Outcome] = {}
+        known: _Known = {}
+        replayed: _Known = {}
         for index, (value, study) in enumerate(self._cases):
             if not (choices and _schedules_alike(choices[-1].study, study)):
                 known, replayed = {}, {}
             journal = None if folder is None else Journal(folder, study.fingerprint)
-            study = with_eased_limits(study)
             with Workers(study.site, jobs) as workers, phase(f"Value {index + 1} of {len(self._cases)}"):
                 runner = _Remembering(study.site, workers, journal, self._overall(progress, index))
                 runner.known, runner.replayed = known, replayed
                 findings = choose(study, runner)
             notes = (*study.notes, *findings.notes, *[_REPRESENTED] * study.site.represented)
-            choices.append(Choice(value, study, findings.selection, notes))
+            choices.append(Choice(value, findings.study, findings.selection, notes))
         return choices
 
     def discard(self, folder: Path) -> None:
@@ -102,19 +104,19 @@ class Variation:
 class _Remembering(Runner):
     """Solves only the candidates that aren't `known`, and prices the others by its own study."""
 
-    known: dict[Candidate, Outcome]
-    replayed: dict[Candidate, Outcome]
+    known: _Known
+    replayed: _Known
 
     def solve(self, candidates: Iterable[Candidate]) -> list[Outcome]:
         wanted = list(candidates)
-        if new := [candidate for candidate in wanted if candidate not in self.known]:
-            self.known.update(zip(new, super().solve(new), strict=True))
-        return [self._priced(self.known[candidate]) for candidate in wanted]
+        if new := [one for one in wanted if (self.terms, one) not in self.known]:
+            self.known.update(((self.terms, o.candidate), o) for o in super().solve(new))
+        return [self._priced(self.known[self.terms, one]) for one in wanted]
 
     def replay(self, planned: Sequence[Outcome]) -> list[Outcome]:
-        new = [outcome for outcome in planned if outcome.candidate not in self.replayed]
-        self.replayed.update((outcome.candidate, outcome) for outcome in super().replay(new))
-        return [self._priced(self.replayed[outcome.candidate]) for outcome in planned]
+        new = [outcome for outcome in planned if (self.terms, outcome.candidate) not in self.replayed]
+        self.replayed.update(((self.terms, o.candidate), o) for o in super().replay(new))
+        return [self._priced(self.replayed[self.terms, outcome.candidate]) for outcome in planned]
 
     def _priced(self, outcome: Outcome) -> Outcome:
         if outcome.figures is None:
@@ -137,5 +139,5 @@ def _schedules_alike(first: Study, second: Study) -> bool:
             kept = _PLAN_KEYS if study.settings.lifetime else ()
             tables["battery"] |= dict.fromkeys(key for key in _COST_KEYS if key not in kept)
         tables["finance"] = study.settings.lifetime and study.settings.discount_rate  # tax changes no plan
-        terms.append(json.dumps([tables, study.files], sort_keys=True))
+        terms.append(json.dumps([tables, study.files, study.unstated_limits], sort_keys=True))
     return terms[0] == terms[1]

@@ -2,6 +2,7 @@
 
 from netbess.errors import InputError
 
+MAX_DEPTH = 50  # of tables and lists within each other
 MAX_STUDY_BYTES = 20_000_000
 MAX_UNITS = 1000
 MAX_OUTAGE_STORES = 8  # the model has rows for every group of them

@@ -18,6 +18,7 @@ class Problems:
         self._spoiled: set[Place] = set()
         self.errors: list[str] = []
         self.notes: list[str] = []
+        self.assumed: list[str] = []
 
     def add(self, place: Place, message: str) -> None:
         self.spoil(place)
@@ -25,6 +26,10 @@ class Problems:
 
     def note(self, place: Place, message: str) -> None:
         self.notes.append(": ".join(filter(None, (self.name(place), message))))
+
+    def assume(self, sentence: str) -> None:
+        """Record a figure that netbess chose because the study is silent. The report opens with these."""
+        self.assumed.append(f"{sentence}.")
 
     def spoil(self, place: Place) -> None:
         self._spoiled.add(place)

@@ -6,6 +6,8 @@ from typing import Any
 from netbess.core.candidate import BASELINE, BatteryAt, Candidate, price_of, split_label
 from netbess.errors import InputError
 from netbess.feeder.model import BusId
+from netbess.study.problems import Problems
+from netbess.study.rules.columns import clashes
 from netbess.study.study import Study
 
 _FORMS = 'give a list of (bus, kWh) or (bus, kWh, kW), such as [(25, 400), (30, 1200)], or "400@25 + 1200@30"'
@@ -50,10 +52,10 @@ def several_batteries(study: Study, batteries: Any) -> Candidate:
         raise InputError(
             f"{study.name}: battery.budget: these batteries cost {outlay:,.0f} together, above {budget:,.0f}"
         )
-    columns = {f"battery{number}" for number in range(1, len(found) + 1) if len(found) > 1}
-    for unit in (*settings.generator, *study.site.renewables, *settings.storage):
-        if unit.name in columns:
-            raise InputError(f'{study.name}: "{unit.name}" also names a battery\'s columns; rename the unit')
+    problems = Problems(study.name, study.as_dict())
+    for place, cause in clashes(settings, len(found)):
+        problems.add((*place, "name"), cause)
+    problems.raise_any()
     return candidate
 
 

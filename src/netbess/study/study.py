@@ -13,17 +13,20 @@ import numpy as np
 
 from netbess.core.site import Site
 from netbess.errors import InputError
+from netbess.feeder.model import BusId
 from netbess.feeder.network import Network
 from netbess.schema.settings import Settings
 from netbess.study.assemble.axes import Axes, given_axes
 from netbess.study.assemble.buses import Directory
 from netbess.study.assemble.resolve import Resolved, resolve
+from netbess.study.assemble.sizes import Size, with_sizes
 from netbess.study.assemble.steps import Drivers
 from netbess.study.catalogue import bundled_paths, find_study, short_name
 from netbess.study.description import describe
 from netbess.study.parse.document import overridden, parse_override, read_document
 from netbess.study.parse.provenance import Origin
 from netbess.study.parse.python_objects import plain
+from netbess.study.problems import Problems
 
 __all__ = ["Study", "load_study", "parse_override"]
 
@@ -49,7 +52,11 @@ class Study:
         if not isinstance(overrides, Mapping):
             raise InputError(f'overrides are a dict, such as {{"battery.life_years": 15}}, not {overrides!r}')
         origin = replace(origin, objects=dict(origin.objects), networks=dict(origin.networks))
-        tables = overridden(plain(tables, origin.objects), plain(overrides, origin.objects))
+        problems = Problems(origin.label, {})
+        with problems.at(()):
+            tables, overrides = plain(tables, origin.objects), plain(overrides, origin.objects)
+        problems.raise_any()
+        tables = overridden(tables, overrides)
         self.__setstate__({"_tables": tables, "_origin": origin, "_resolved": resolve(tables, origin)})
         return self
 
@@ -101,7 +108,17 @@ class Study:
     @property
     def notes(self) -> tuple[str, ...]:
         """All that was assumed, mended or ignored."""
-        return self._resolved.notes
+        return (*self._resolved.notes, *self.assumed)
+
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        """The figures that netbess chose because the study is silent, in sentences."""
+        return self._resolved.assumed
+
+    @property
+    def unstated_limits(self) -> dict[str, int]:
+        """How many limits of each kind are defaults or the file's, which `as_dict` doesn't tell."""
+        return {limit: int(each.sum()) for limit, each in self.site.limits.unstated.items()}
 
     @property
     def files(self) -> dict[str, str]:
@@ -111,7 +128,7 @@ class Study:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the settings and of the content of every input."""
-        content = json.dumps([self.as_dict(), self.files], sort_keys=True)
+        content = json.dumps([self.as_dict(), self.files, self.unstated_limits], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()
 
     def replace(self, overrides: Mapping[str, Any]) -> "Study":
@@ -169,6 +186,15 @@ def with_site(study: Study, site: Site) -> Study:
     changed = object.__new__(Study)
     changed.__setstate__(vars(study) | {"_resolved": replace(study._resolved, site=site)})
     return changed
+
+
+def with_axes(study: Study, buses: tuple[BusId | None, ...], sizes: tuple[Size, ...]) -> Study:
+    """Return the study with these buses and sizes as its candidates."""
+    site = study.site
+    if (buses, sizes) == (site.battery_buses, site.battery_sizes):
+        return study
+    settings = with_sizes(site.settings, sizes)
+    return with_site(study, replace(site, settings=settings, battery_buses=buses, battery_sizes=sizes))
 
 
 def _freeze(part: Any) -> None:

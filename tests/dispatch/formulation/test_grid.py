@@ -84,7 +84,7 @@ def test_a_unit_shaves_a_two_hour_peak_if_that_costs_less_than_the_charge(cost_p
 
 
 def test_a_site_that_only_exports_pays_no_demand_charge():
-    run = Run(single_bus([0.5, 0.5], generator=[unit()], grid=ONE_A_KW_DAY))
+    run = Run(single_bus([0.5, 0.5], generator=[unit()], grid=ONE_A_KW_DAY | {"export_price_per_kwh": 0.5}))
     assert run.benefit == money(100)
 
 

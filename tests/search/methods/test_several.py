@@ -5,7 +5,7 @@ from functools import cache
 import pandapower as pp
 import pandas as pd
 import pytest
-from builders import ieee33, lossless, on_feeder, radial_feeder, single_bus
+from builders import IDEAL, ieee33, lossless, on_feeder, radial_feeder, single_bus
 from command_line import command
 from pytest import approx
 
@@ -103,7 +103,7 @@ def test_the_search_finds_the_winners_of_all_the_sets(seed, monkeypatch):
 @pytest.mark.parametrize("strategy", ["optimal", "power-sharing"])
 def test_existing_storage_equal_to_a_candidate_gives_the_baseline_that_candidate_s_figures(strategy):
     study = ieee33({"dispatch.strategy": strategy})
-    costs = ("capital", "om_cost", "life", "discount", "buses", "energy", "c_rate", "fixed", "count")
+    costs = ("capital", "om_", "life", "discount", "buses", "energy", "c_rate", "fixed", "count")
     keys = {k: v for k, v in study.as_dict()["battery"].items() if v is not None and not k.startswith(costs)}
     existing = study.replace(
         {"storage": [keys | {"name": "old", "bus": 30, "energy_kwh": 1200, "power_kw": 600}]}
@@ -123,7 +123,7 @@ def test_a_new_battery_is_credited_only_with_what_existing_storage_leaves_throug
         price * 8,
         0,
         lossless(initial_soc=0),
-        storage=[old],
+        storage=[IDEAL | old],
         grid={"max_export_kw": 120},
         representative_days=1,
     )

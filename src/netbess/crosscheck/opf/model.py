@@ -99,27 +99,36 @@ class Model:
         self._connect(network, np.zeros(count))
         nodes = [site.feeder.node_of(bus) for bus in self.case.candidate.buses]
         program.add(network.balance[:, nodes, 0], -sign, called_kw)
-        ranges = (-site.limits.max_export_kw, site.limits.max_import_kw), site.limits.grid_kvar
-        for part, ends in enumerate(ranges[: 1 + site.networked]):
-            program.add(
-                program.between(*ends, np.full((count, 1), self._size_kw)), 1, network.exchange[..., part]
-            )
+        for part, ends in enumerate(self._exchange_ranges()[: 1 + site.networked]):
+            program.add(program.between(*ends, self._size_kw)[:, None], 1, network.exchange[..., part])
+
+    def _exchange_ranges(self) -> list[tuple[Floats, Floats]]:
+        """Return the least and the most kW, and kvar, that may be drawn from the grid, by step."""
+        window, limits = self.window, self.window.site.limits
+        imports, exports, kvar = (
+            window.eased(limit) + np.zeros(len(window))
+            for limit in ("max_import_kw", "max_export_kw", "grid.min_power_factor")
+        )
+        return [
+            (-limits.max_export_kw - exports, limits.max_import_kw + imports),
+            (limits.grid_kvar[0] - kvar, limits.grid_kvar[1] + kvar),
+        ]
 
     def _add_grid(self, network: Network, exporting: Bools) -> Ints:
         program, window, size_kw = self.program, self.window, self._size_kw
-        limits, steps = window.site.limits, window.steps
+        steps, ((least_kw, most_kw), kvar) = window.steps, self._exchange_ranges()
         spread = steps.price_per_kwh - steps.export_price_per_kwh
         exports, imports = (spread < 0) & exporting, (spread < 0) & ~exporting
         grid_kw = program.variables(
-            np.where(imports, 0, -limits.max_export_kw),
-            np.where(exports, 0, limits.max_import_kw),
+            np.where(imports, 0, least_kw),
+            np.where(exports, 0, most_kw),
             size_kw,
             0,
         )
         total = program.between(0, 0, np.full(len(window), size_kw))
         program.add(total, -1, grid_kw)
         program.add(total[:, None], 1, network.exchange[..., 0])
-        least_kvar, most_kvar = (np.full((len(window), 1), end) for end in limits.grid_kvar)
+        least_kvar, most_kvar = (end[:, None] for end in kvar)
         rows = program.between(least_kvar, most_kvar, size_kw, window.site.networked)
         program.add(rows, 1, network.exchange[..., 1])
 

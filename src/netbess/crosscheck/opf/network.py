@@ -5,6 +5,7 @@ voltages by admittances, and loses all its digits on a branch of almost no imped
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +37,7 @@ class _Phasors:
         return _Phasors(self.variable[:, elements], self.factor[:, elements])
 
     def __mul__(self, by_element: Complexes) -> "_Phasors":
-        return _Phasors(self.variable, self.factor * by_element[:, None])
+        return _Phasors(self.variable, self.factor * np.asarray(by_element)[..., None])
 
     def __add__(self, other: "_Phasors") -> "_Phasors":
         return _Phasors(np.dstack([self.variable, other.variable]), np.dstack([self.factor, other.factor]))
@@ -94,11 +95,15 @@ def add_network(program: Program, window: Window, size_kw: float, served: Ints |
 def _add_voltages(program: Program, window: Window) -> tuple[_Phasors, Ints]:
     feeder, limits = window.site.feeder, window.site.limits
     every_step = np.ones((len(window), 1))
-    lowest, highest = np.full(feeder.node_count, _LOWEST_PU), np.full(feeder.node_count, np.inf)
-    np.maximum.at(lowest, feeder.node, limits.min_vm_pu)
-    np.minimum.at(highest, feeder.node, limits.max_vm_pu)
-    lowest[feeder.held_nodes] = highest[feeder.held_nodes] = feeder.held_vm_pu
-    lowest[feeder.slack_nodes] = highest[feeder.slack_nodes] = np.abs(feeder.slack_voltage)
+    lowest, highest = (np.full((len(window), feeder.node_count), pu) for pu in (_LOWEST_PU, np.inf))
+    at: Any = slice(None), feeder.node
+    np.maximum.at(lowest, at, limits.min_vm_pu - window.eased("min_vm_pu"))
+    np.minimum.at(highest, at, limits.max_vm_pu + window.eased("max_vm_pu"))
+    for nodes, pu in (
+        (feeder.held_nodes, feeder.held_vm_pu),
+        (feeder.slack_nodes, np.abs(feeder.slack_voltage)),
+    ):
+        lowest[:, nodes] = highest[:, nodes] = pu
     no_load = impedance_of(feeder).no_load  # a start that carries the transformers' phase shifts
     vm_pu = program.variables(lowest, highest, every_step, np.abs(no_load))
 
@@ -162,9 +167,10 @@ def _limit_branches(program: Program, window: Window, ends: list[_Phasors], curr
     limits, branches = window.site.limits, window.site.feeder.branches
     every_step = np.ones((len(window), 1))
     capped = np.flatnonzero(np.isfinite(limits.max_branch_kva))
-    most_kva = limits.max_branch_kva[capped] * every_step
+    most_kva = (limits.max_branch_kva * every_step + window.eased("max_kva"))[:, capped]
+    percent = limits.max_loading_percent + window.eased("max_loading_percent")
     for end, current, rating in zip(ends, currents, branches.rating.T, strict=True):
-        most = (rating * limits.max_loading_percent / 100 * every_step) ** 2
+        most = (rating * percent / 100 * every_step) ** 2
         _add_product(program, program.between(-np.inf, most, most), current, current)
 
         size_kva = np.dstack([most_kva, most_kva])
@@ -173,7 +179,8 @@ def _limit_branches(program: Program, window: Window, ends: list[_Phasors], curr
         program.add(definition, -1, power)
         program.add(program.between(-np.inf, most_kva**2, most_kva**2)[..., None], 1, power, power)
     if limits.max_angle_degree < 90:  # no load flow has a wider angle
-        angle, leading = np.radians(limits.max_angle_degree), ends[0] * np.exp(-1j * branches.shift_rad)
+        angle = np.radians(limits.max_angle_degree + window.eased("max_angle_degree"))
+        leading = ends[0] * np.exp(-1j * branches.shift_rad)
         for side in (1, -1):  # sin(±δ − limit) ≤ 0
             rows = program.between(-np.inf, 0, np.full((len(window), len(branches.names)), angle))
-            _add_product(program, rows, leading, ends[1], -1j * side * np.exp(-1j * side * angle))
+            _add_product(program, rows, leading * np.exp(-1j * side * angle), ends[1], -1j * side)

@@ -59,7 +59,7 @@ def _add_cold_starts(model: Model, index: int, unit: Generator, state: Commitmen
     step_h, after_h, extra_cost = model.step_h, unit.cold_after_h, unit.cold_startup_cost - unit.startup_cost
     cold = model.add("cold", kind="epigraph")
     model.pay(cold, lambda w: extra_cost * w.weight)
-    warm_steps = math.floor(after_h / step_h + 1e-9)
+    warm_steps = min(math.floor(after_h / step_h + 1e-9), max(len(span) for span, _ in model.periods))
 
     def may_be_cold(window: Window) -> Bools:
         """Return it for a start so many steps into a period."""

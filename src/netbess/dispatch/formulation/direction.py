@@ -106,5 +106,6 @@ def _load_range_kw(window: Window) -> tuple[Floats, Floats]:
     limits = window.site.limits
     lowest = min(limits.min_vm_pu[limits.min_vm_pu > 0], default=_WIDEST_PU[0])
     highest = max(limits.max_vm_pu[np.isfinite(limits.max_vm_pu)], default=_WIDEST_PU[1])
+    lowest, highest = lowest - np.max(window.eased("min_vm_pu")), highest + np.max(window.eased("max_vm_pu"))
     kw = np.array([window.demand.load_kva(pu).real for pu in np.linspace(lowest, highest, _VOLTAGES_TRIED)])
     return kw.min(axis=0).sum(axis=1), kw.max(axis=0).sum(axis=1)

@@ -107,5 +107,5 @@ def _scale(limit: float) -> Numbers:
 
 
 def _eased(model: Model, limit: str) -> list[Expression]:
-    eases = model.shaped_by(lambda w: w.site.easing is not None)
+    eases = model.shaped_by(lambda w: limit in w.site.easing)
     return model.given(f"easing of {limit}", (lambda w: w.eased(limit)) if eases else 0.0)

@@ -177,12 +177,12 @@ class Unbalance:
         return size, negative
 
 
-def network_limits(window: Window) -> list[Limit]:
-    """Return the kinds of limit that hold somewhere on the site's feeder."""
+def network_limits(window: Window, steps: Ints | slice = slice(None)) -> list[Limit]:
+    """Return the kinds of limit that hold somewhere on the site's feeder, for a flow of these steps."""
     limits, feeder = window.site.limits, window.site.feeder
 
     def eased(key: str, limit: Floats | float, held: Ints | Bools | slice) -> Floats | float:
-        amounts = window.eased(key)
+        amounts = window.eased(key, steps)
         return (
             0.0
             if isinstance(amounts, float)

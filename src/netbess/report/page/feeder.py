@@ -1,22 +1,11 @@
-"""The sections on the feeder's phases, its controls and its eased limits."""
+"""The sections on the feeder's phases and its controls."""
 
-from netbess.errors import counted
 from netbess.report.charts.phases import MOST_CONTROLS, cases
 from netbess.report.page.blocks import Chart, Section, Table
 from netbess.report.phrases import Phrases, number
 from netbess.results.results import Results
 
-_MOST_EASED = 10  # rows for each limit
 _KINDS = {"tap": "Tap changes", "capacitor": "Capacitor switchings"}
-_EASED_UNITS = {
-    "min_vm_pu": (" pu", 4),
-    "max_vm_pu": (" pu", 4),
-    "max_unbalance": ("", 4),
-    "max_loading_percent": (" %", 1),
-    "max_kva": (" kVA", 1),
-    "max_angle_degree": ("°", 2),
-    "grid.min_power_factor": (" kvar", 1),
-}
 
 
 def phases(results: Results, say: Phrases) -> Section | None:
@@ -62,26 +51,3 @@ def controls(results: Results, say: Phrases) -> Section | None:
         caption = "Only the busiest controls are drawn." * (len(facts.controls) > MOST_CONTROLS)
         blocks.append(Chart("control_operations", "Operations of each control", caption))
     return Section("controls", "Taps and capacitors", [text], blocks)
-
-
-def eased(results: Results, say: Phrases) -> Section | None:
-    facts = results.summary.feeder
-    if not (facts and facts.eased):
-        return None
-    rows, shown = [], dict[str, int]()
-    for each in facts.eased:
-        shown[each.limit] = shown.get(each.limit, 0) + 1
-        if shown[each.limit] <= _MOST_EASED:
-            unit, decimals = _EASED_UNITS.get(each.limit, (" kW", 1))
-            rows.append(
-                [each.place, each.limit, number(each.steps, 0), number(each.most, decimals) + unit, each.at]
-            )
-    text = (
-        f"With no battery, limits are broken at {counted(facts.eased_places, 'place')}. Each is eased to the "
-        "baseline's value, at that place and in that step, so a battery must not make it worse."
-    )
-    note = "These are the most eased. All are in tables.xlsx and summary.json." * (
-        len(rows) < facts.eased_places
-    )
-    table = Table("Eased limits", ["Place", "Limit", "Steps", "Most eased by", "At"], rows, note)
-    return Section("eased", "Limits that are broken already", [text], [table])

@@ -24,7 +24,7 @@ def checks(results: Results, say: Phrases) -> Section:
     text = (
         f"Every schedule was audited against the study, by limits and costs that are written apart from the "
         f"optimiser's{flow}. Every figure comes from that audit. {counted(passed, 'schedule')} kept to "
-        "every limit"
+        f"every limit{' that is not set aside' * bool(say.set_aside)}"
         f"{f', and {broken:,} did not' if broken else ''}."
     )
     rows = [
@@ -69,6 +69,7 @@ def _battery(battery: BatteryKeys | None, say: Phrases) -> list[list[str]]:
         f"Fixed capital ({say.unit()})": battery.fixed_capital_cost,
         f"Yearly upkeep by energy ({say.unit('kWh')})": battery.om_cost_per_kwh_year,
         f"Yearly upkeep by power ({say.unit('kW')})": battery.om_cost_per_kw_year,
+        "Yearly upkeep by capital (%)": 100 * battery.om_share_per_year,
         "Life (years)": battery.life_years,
         "Discount rate (%)": 100 * battery.discount_rate,
         "Round-trip efficiency (%)": 100 * battery.round_trip_efficiency,

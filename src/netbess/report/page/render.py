@@ -14,7 +14,7 @@ from markupsafe import Markup
 from netbess.report.caveats import caveats
 from netbess.report.charts import merit
 from netbess.report.gallery import TARGET_GRID, Rendered
-from netbess.report.page import decision, evidence, extras, feeder, incomes, inputs, plan, sets
+from netbess.report.page import breaches, decision, evidence, extras, feeder, incomes, inputs, plan, sets
 from netbess.report.page.blocks import Chart, Column, Section, Table, columns_of
 from netbess.report.phrases import Phrases
 from netbess.report.verdict import headline, reasons
@@ -22,6 +22,7 @@ from netbess.results.results import Results
 
 _SECTIONS = (
     plan.plan,
+    breaches.breaches,
     evidence.choice,
     sets.how_many,
     extras.comparison,
@@ -29,7 +30,6 @@ _SECTIONS = (
     evidence.operation,
     feeder.phases,
     feeder.controls,
-    feeder.eased,
     extras.peak,
     incomes.bills,
     incomes.services,
@@ -74,7 +74,8 @@ def fill(template: str, results: Results, **values: Any) -> str:
             headline=headline(results),
             reasons=[_unbroken(text) for text in reasons(results)],
             caveats=[_unbroken(text) for text in caveats(results)],
-            notes=results.summary.notes,
+            notes=results.summary.other_notes,
+            assumed=[_unbroken(text) for text in results.summary.assumed],
             **values,
         )
     )

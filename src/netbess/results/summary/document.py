@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from netbess.results.summary.base import Part
+from netbess.results.summary.breaches import Breaches, HeldBack
 from netbess.results.summary.evidence import Check, CostedRow, Operation, PeriodFigures, Spread, StrategyRow
 from netbess.results.summary.feeder import FeederFacts
 from netbess.results.summary.incomes import Incomes
@@ -90,10 +91,20 @@ class Summary(Part):
     """The winners' plans, in a study with `[[upgrade]]`, `[finance]` or a fade key."""
     incomes: dict[str, Incomes] = Field(default_factory=dict)
     """By role, as in `operation`: bills by month, services and outages. Empty if the study has none."""
+    assumed: list[str] = Field(default_factory=list)
+    """The figures that netbess chose because the study is silent. They are among the `notes` too."""
+    breaches: list[Breaches] = Field(default_factory=list)
+    """The limits that the site breaks with nothing built, summed up."""
+    held_back: HeldBack | None = None
+    """The featured battery, if the limits cost it more than a twentieth of its gain."""
 
     @cached_property
     def settings(self) -> StudyKeys:
         return StudyKeys.model_validate(self.study)
+
+    @property
+    def other_notes(self) -> list[str]:
+        return [note for note in self.notes if note not in self.assumed]
 
     def row_of(self, role: str) -> Row | None:
         """Return a role's row from the sweep, or None if no candidate has that role."""

@@ -22,7 +22,7 @@ class EasedLimit(Part):
     place: str
     """The bus, phase or branch, or the grid."""
     steps: int
-    """In how many steps it was eased."""
+    """In how many steps the baseline breaks it."""
     most: float
     """The most that it was eased by, in the limit's own unit."""
     at: str
@@ -49,6 +49,6 @@ class FeederFacts(Part):
     could_be_eased: bool = False
     """Whether the baseline is infeasible, and only by limits that `existing_violations` can ease."""
     eased_places: int
-    """At how many places a limit was eased, under `existing_violations = "no-worse"`."""
+    """At how many places a limit was eased, since its breach was set aside."""
     eased: list[EasedLimit]
     """Those places, the most eased first for each limit."""

@@ -63,6 +63,7 @@ class BatteryKeys(Part):
     reactive_support: bool
     budget: float | None = None
     count: int = 1
+    om_share_per_year: float = 0.0
 
     @property
     def round_trip_efficiency(self) -> float:

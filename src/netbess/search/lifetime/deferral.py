@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netbess.arrays import Complexes, Floats, Ints
-from netbess.audit.network import flows as flowed
+from netbess.audit.network import flows
 from netbess.core.levelised import level, upgrade_cost_per_day
 from netbess.core.outcome import Outcome
 from netbess.core.site import Site
 from netbess.core.window import Window
 from netbess.core.years import each_year, works_of, year_site
 from netbess.dispatch.formulation.limits import network_limits
-from netbess.feeder.flow import Flow
 from netbess.feeder.model import Outlets
 from netbess.feeder.sensitivity import Sensitivity
 from netbess.finance.annuity import DAYS_PER_YEAR
@@ -71,27 +70,15 @@ class Deferral:
 
 def _strain(year: int, window: Window, baseline: Outcome, buses: Outlets) -> _Strain:
     assert baseline.schedule is not None
-    flows = [flow for _, flow in flowed(window, baseline.candidate, baseline.schedule)]
-    limits = network_limits(window)
-    if not limits or not all(flow.converged.all() for flow in flows):
+    parts = list(flows(window, baseline.candidate, baseline.schedule))
+    found = [(limit, flow) for steps, flow in parts for limit in network_limits(window, steps)]
+    if not found or not all(flow.converged.all() for _, flow in parts):
         return _Strain(
             year, np.full(len(window), np.inf), window.steps.day, np.zeros(len(buses.ports), complex)
         )
-    excesses = {(limit, at): limit.excess(flow) for limit in limits for at, flow in enumerate(flows)}
-    limit, at = max(excesses, key=lambda pair: excesses[pair].max())
-    step, element = (
-        np.array([each]) for each in np.unravel_index(excesses[limit, at].argmax(), excesses[limit, at].shape)
-    )
-    excess = np.concatenate([excesses[limit, part].max(axis=1) for part in range(len(flows))])
-    return _Strain(
-        year,
-        excess,
-        window.steps.day,
-        buses.mean(_gradient(flows[at], step, *limit.weight(flows[at], step, element))),
-    )
-
-
-def _gradient(flow: Flow, step: Ints, ports: Ints, weights: Complexes) -> Complexes:
-    on_voltage = np.zeros((1, flow.voltage.shape[1]), complex)
-    np.add.at(on_voltage[0], ports[0], weights[0])
-    return np.asarray(Sensitivity(flow).gradient(step, on_voltage, np.zeros(1, complex))[0][0])
+    limit, flow = max(found, key=lambda pair: pair[0].excess(pair[1]).max())
+    worst = limit.excess(flow)
+    step, element = (np.array([each]) for each in np.unravel_index(worst.argmax(), worst.shape))
+    excess = np.concatenate([one.excess(part).max(axis=1) for one, part in found if one.name == limit.name])
+    slope = Sensitivity(flow).weighted(step, *limit.weight(flow, step, element))[0]
+    return _Strain(year, excess, window.steps.day, buses.mean(slope))

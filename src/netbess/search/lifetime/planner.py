@@ -56,14 +56,36 @@ class Planner:
                 self._close(*case, outcome)
 
     def best(self) -> Outcome:
-        """Return the feasible plan with the most market benefit, or else the one with everything built."""
+        """Return the feasible plan with the most market benefit, or else the one with everything built.
+
+        A baseline that batteries are measured against builds nothing in vain, or they would gain its cost.
+        """
         path = self.best_path()
-        years = self.follow(path or self.everything, self.solve)
+        measures = self.candidate.is_baseline and self.site.settings.battery
+        years = self.follow(path or (self._useful() if measures else self.everything), self.solve)
         return self.outcome(years, self._needs(years, proved=path is not None), hopeless=path is None)
 
     @property
     def everything(self) -> Path:
         return tuple(map(self.networks.available, range(len(self._open))))
+
+    def _useful(self) -> Path:
+        """Put each upgrade off, the dearest first, until it pays or keeps some kind of limit."""
+        path, charges = list(self.everything), self._charges
+
+        def judged(year: int, built: int) -> tuple[set[str], float]:
+            figures = (self._broken.get((year, built)) or self.solve(year, built, self.candidate)).figures
+            if figures is None:
+                return {"load_flow"}, -np.inf
+            return {one.limit for one in figures.violations}, figures.market_benefit_per_day - charges[built]
+
+        for bit in sorted((1 << u for u in range(self._members.shape[1])), key=lambda bit: -charges[bit]):
+            for year in (year for year, built in enumerate(path) if built & bit):
+                (broken, value), (without, rest) = (judged(year, path[year] & ~off) for off in (0, bit))
+                if not without <= broken or value > rest:
+                    break
+                path[year] &= ~bit
+        return tuple(path)
 
     def best_path(self) -> Path | None:
         """Under fade by cycles, a year's health follows from the path, which is then sought again."""
@@ -114,7 +136,7 @@ class Planner:
     def outcome(
         self, years: Sequence[Year], needs: Needs, hopeless: bool = False, replayed: bool = False
     ) -> Outcome:
-        """Put the years together. If `hopeless`, they are those with everything built."""
+        """Put the years together. If `hopeless`, no plan keeps to the limits."""
         last = years[-1].outcome
         if len(years) < len(self._open) or last.schedule is None:
             found = Outcome(self.candidate, last.status)
@@ -124,7 +146,7 @@ class Planner:
         if not found.feasible:
             year = next(year for year, one in enumerate(years) if not one.outcome.feasible)
             first = years[year].outcome
-            return replace(found, status=first.status, note=self._failure(year, first, hopeless))
+            return replace(found, status=first.status, note=self._failure(year, years[year], hopeless))
         lost = [(year, one) for (year, _), one in self._broken.items() if one.status == "failed"]
         if not lost:
             return found
@@ -221,11 +243,13 @@ class Planner:
                     needs[upgrade] = broken[0] if broken else Violation("load_flow", without.note, 1.0, 1)
         return tuple(needs)
 
-    def _failure(self, year: int, outcome: Outcome, hopeless: bool) -> str:
+    def _failure(self, year: int, failed: Year, hopeless: bool) -> str:
+        outcome = failed.outcome
         verb = "fails" if outcome.status == "infeasible" else "could not be solved"
         words = f"year {year + 1} {verb}"
         if hopeless and self.site.settings.upgrade and outcome.status == "infeasible":
             whole = self.networks.available(year) == self._sets[-1]
+            words += ", as it would" * (failed.built != self.networks.available(year))
             words += " with everything built" + ("" if whole else " that earliest_year allows")
         if 0 < (left_kwh := outcome.candidate.energy_kwh) < self.candidate.energy_kwh:
             words += f", when fade has left {left_kwh:,.0f} of the {self.candidate.energy_kwh:,.0f} kWh"

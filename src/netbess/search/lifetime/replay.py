@@ -39,7 +39,9 @@ class PlanReplay:
         while True:
             plan = planned.plan
             assert plan is not None
-            hopeless = not planned.feasible and plan.path == self._planner.everything
+            hopeless = not planned.feasible and (
+                candidate.is_baseline or plan.path == self._planner.everything
+            )
             years = yield from self._years(plan, until_broken=bool(upgrades) and not hopeless)
             found = self._planner.outcome(years, plan.needs, hopeless, replayed=True)
             if not upgrades or (hopeless and not found.feasible):

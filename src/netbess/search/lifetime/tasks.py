@@ -41,12 +41,17 @@ def try_day_of_plan(site: Site, job: tuple[Candidate, int]) -> list[Outcome]:
     return [replace(outcome, candidate=candidate)]
 
 
-def replay_year(site: Site, job: tuple[int, int, Candidate, Buses]) -> list[Outcome]:
-    """Schedule every day of one year, with a set of upgrades, and the batteries as they have faded."""
+def solve_year(site: Site, job: tuple[int, int, Candidate, Buses]) -> list[Outcome]:
+    """Schedule one year's own periods, with a set of upgrades, and the batteries as they have faded."""
     year, built, batteries, capacitor_buses = job
     networks = Networks(site, capacitor_buses)
-    days = networks.solve(own := networks.year(year, built), batteries)
-    return replay(own, days) if days.schedule else [days]
+    return [networks.solve(networks.year(year, built), batteries)]
+
+
+def replay_year(site: Site, job: tuple[int, int, Candidate, Buses]) -> list[Outcome]:
+    """Schedule every day of such a year."""
+    (days,), (year, built, _, capacitor_buses) = solve_year(site, job), job
+    return replay(Networks(site, capacitor_buses).year(year, built), days) if days.schedule else [days]
 
 
 def try_day_of_year(site: Site, job: tuple[int, int, Candidate, Buses, int]) -> list[Outcome]:

@@ -22,8 +22,6 @@ def advise(site: Site, load_kvar: Floats, problems: Problems) -> None:
     """Record the notes that need the whole resolved site."""
     if site.settings.grid:
         _export_price(site, problems)
-        if "price_per_kwh" not in site.settings.grid.model_fields_set:
-            problems.note(("grid", "price_per_kwh"), "is not given, so imported energy costs nothing")
     else:
         problems.note((), "there is no [grid], so the site is an island")
         _reactive_supply(site, load_kvar, problems)

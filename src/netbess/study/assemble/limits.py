@@ -8,13 +8,16 @@ import numpy as np
 from netbess.arrays import Bools, Floats
 from netbess.core.site import Limits
 from netbess.feeder.model import Feeder
+from netbess.feeder.network import Network as ReadNetwork
 from netbess.feeder.network import SavedLimits
 from netbess.schema.settings import Network, Settings
 from netbess.study.assemble.buses import Directory
+from netbess.study.assemble.secondaries import secondaries
 from netbess.study.problems import Problems
 from netbess.study.rules.across_tables import each_unit
 
 DEFAULT_VM_PU = (0.90, 1.10)
+_ANSI_VM_PU = (0.95, 1.05)  # ANSI C84.1, range A, which holds where customers take their supply
 
 
 def kvar_per_kw(power_factor: float) -> float:
@@ -22,12 +25,14 @@ def kvar_per_kw(power_factor: float) -> float:
 
 
 def resolve_limits(
-    settings: Settings, directory: Directory, problems: Problems, saved: SavedLimits
+    settings: Settings, directory: Directory, read: ReadNetwork | None, problems: Problems
 ) -> Limits:
     """Return every limit, infinite where none binds."""
     network = settings.network or Network.model_construct(source="")
-    limited = _limited_buses(settings, directory.feeder)
-    low, high = _voltage_limits(network, directory.feeder, limited, problems)
+    feeder, saved = directory.feeder, read.limits if read else SavedLimits()
+    limited = _limited_buses(settings, feeder, network.voltage_limits_at == "loads")
+    is_ansi = bool(read and read.scripted and round(read.scripted.frequency_hz) == 60)
+    low, high = _voltage_limits(settings, network, feeder, is_ansi, problems)
     grid = settings.grid
     max_import_kw = max_export_kw = max_grid_kvar = 0.0
     if grid:
@@ -42,12 +47,35 @@ def resolve_limits(
         max_import_kw=max_import_kw,
         max_export_kw=max_export_kw,
         max_grid_kvar=max_grid_kvar,
-        max_unbalance=_unbalance(network, directory.feeder, limited, problems),
+        max_unbalance=_unbalance(network, feeder, limited, problems),
+        secondary=secondaries(feeder, read.bus_kv if read else np.full(1, np.inf)),
     )
     if saved.named:
         fate = "hold too" if network.saved_limits else "are ignored, since saved_limits = false"
         problems.note(("network",), f"the file's own limits {fate}: {'; '.join(saved.named)}")
-    return _with_saved(limits, settings, network, saved) if network.saved_limits else limits
+    held = _with_saved(limits, settings, network, saved) if network.saved_limits else limits
+    return replace(held, unstated=_unstated(limits, held, network, saved, feeder, problems))
+
+
+def _unstated(
+    own: Limits, held: Limits, network: Network, saved: SavedLimits, feeder: Feeder, problems: Problems
+) -> dict[str, Bools]:
+    """Return where each limit is a default or the file's. Writing saved_limits = true states the file's."""
+    rated = np.isfinite(feeder.branches.rating.min(axis=1)) & (not network.states("max_loading_percent"))
+    has_saved: Bools = np.zeros(len(rated), bool)
+    if network.saved_limits and saved.loading_percent is not None:
+        has_saved = ~np.isnan(saved.loading_percent)
+    if (rated & ~has_saved).any():
+        problems.assume("Lines and transformers may carry 100 % of their ratings")
+    unasked = not network.states("saved_limits")
+    return {
+        "min_vm_pu": np.isfinite(held.min_vm_pu) & (network.min_vm_pu is None),
+        "max_vm_pu": np.isfinite(held.max_vm_pu) & (network.max_vm_pu is None),
+        "max_loading_percent": rated & (unasked | ~has_saved),
+        "max_import_kw": np.array([unasked and held.max_import_kw < own.max_import_kw]),
+        "max_export_kw": np.array([unasked and held.max_export_kw < own.max_export_kw]),
+        "grid.min_power_factor": np.array([unasked and held.saved_kvar != own.saved_kvar]),
+    }
 
 
 def _with_saved(limits: Limits, settings: Settings, network: Network, saved: SavedLimits) -> Limits:
@@ -77,14 +105,12 @@ def beyond_ipopt(settings: Settings, feeder: Feeder) -> str | None:
         return "a feeder that is solved phase by phase"
     if feeder.acting and (feeder.controls or feeder.held_kvar is not None):
         return 'controls = "act"'
-    if settings.network and settings.network.existing_violations == "no-worse":
-        return 'existing_violations = "no-worse"'
     return None
 
 
-def _limited_buses(settings: Settings, feeder: Feeder) -> Bools:
-    """By bus: whether the voltage limits hold there."""
-    if not settings.network or settings.network.voltage_limits_at == "all":
+def _limited_buses(settings: Settings, feeder: Feeder, at_loads: bool) -> Bools:
+    """By bus: whether a voltage limit holds there."""
+    if not at_loads:
         return ~feeder.is_slack
     used = np.zeros(len(feeder.buses), bool)
     used[feeder.loads.bus] = True
@@ -107,7 +133,9 @@ def with_grid_kvar(limits: Limits, settings: Settings, peak_load_kw: float) -> L
     """Return the limits with the one that waits for the peak load."""
     if not settings.grid or settings.grid.min_power_factor is None:
         return limits
-    return replace(limits, max_grid_kvar=max(peak_load_kw, 0) * kvar_per_kw(settings.grid.min_power_factor))
+    most_kvar = max(peak_load_kw, 0) * kvar_per_kw(settings.grid.min_power_factor)
+    unstated = {**limits.unstated, "grid.min_power_factor": np.zeros(1, bool)}
+    return replace(limits, max_grid_kvar=most_kvar, unstated=unstated)
 
 
 def _or_infinite(limit: float | None) -> float:
@@ -115,16 +143,23 @@ def _or_infinite(limit: float | None) -> float:
 
 
 def _voltage_limits(
-    network: Network, feeder: Feeder, held: Bools, problems: Problems
+    settings: Settings, network: Network, feeder: Feeder, is_ansi: bool, problems: Problems
 ) -> tuple[Floats, Floats]:
-    limits = []
-    for name, default in zip(("min_vm_pu", "max_vm_pu"), DEFAULT_VM_PU, strict=True):
+    limits, assumed, where = [], [], ""
+    defaults = _ANSI_VM_PU if is_ansi else DEFAULT_VM_PU
+    for name, default, none in zip(("min_vm_pu", "max_vm_pu"), defaults, (-np.inf, np.inf), strict=True):
         saved, given = getattr(feeder, name), getattr(network, name)
-        usable = ~np.isnan(saved)
-        limits.append(np.where(usable, saved, default) if given is None else np.full(len(saved), given))
+        at_loads = network.voltage_limits_at == "loads"
+        at_loads |= network.voltage_limits_at is None and is_ansi and given is None
+        held, usable = _limited_buses(settings, feeder, at_loads), ~np.isnan(saved)
+        limits.append(np.where(held, np.where(usable, saved, default) if given is None else given, none))
         if given is None and (held & ~usable).any():
-            problems.note(("network", name), f"is taken as {default:.2f} where the network gives none")
-    low, high = np.where(held, limits[0], -np.inf), np.where(held, limits[1], np.inf)
+            assumed.append(f"{'above' if none < 0 else 'below'} {default:.2f}")
+            where = " at the loads" * at_loads + " where the network gives no limit" * bool(usable.any())
+    if assumed:
+        source = " (ANSI C84.1, range A)" * is_ansi
+        problems.assume(f"Voltages must stay {' and '.join(assumed)} pu{where}{source}")
+    low, high = limits
     if (low >= high).any() and problems.sound(("network", "min_vm_pu"), ("network", "max_vm_pu")):
         at = int(np.argmax(low >= high))
         problems.add(

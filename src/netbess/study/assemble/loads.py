@@ -54,17 +54,6 @@ def saved_profile(column: int) -> Place:
     return ("network", "profile", column)
 
 
-def without_default_shares(settings: Settings) -> Settings:
-    """Return the settings for loads that have models of their own, which only given shares replace."""
-    classes = tuple(
-        each
-        if each.has("zip_p") or each.has("zip_q")
-        else each.model_copy(update={"zip_p": None, "zip_q": None})
-        for each in settings.load_class
-    )
-    return settings.model_copy(update={"load_class": classes})
-
-
 def apply_classes(
     settings: Settings, directory: Directory, problems: Problems, growths: Sequence[Growths] = ()
 ) -> Loading:
@@ -79,7 +68,7 @@ def apply_classes(
     for index, members in enumerate(_members(settings, directory, problems)):
         pointers[:, members] = _CONSTANT - 1 - index
         load_class = settings.load_class[index]
-        if curves is not None and not (load_class.zip_p or load_class.zip_q):
+        if not (load_class.zip_p or load_class.zip_q):
             continue
         curves = curves and curves.without(members)
         for name, shares in (("zip_p", zip_p), ("zip_q", zip_q)):

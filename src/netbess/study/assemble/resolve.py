@@ -8,7 +8,7 @@ import numpy as np
 
 from netbess.core.site import Site, Steps
 from netbess.feeder.model import single_bus
-from netbess.feeder.network import Network, SavedLimits
+from netbess.feeder.network import Network
 from netbess.schema.keys import LARGEST_NUMBER
 from netbess.schema.settings import Settings
 from netbess.series.model import Series
@@ -16,14 +16,15 @@ from netbess.series.read import series_from_pandas
 from netbess.study.assemble.advice import advise
 from netbess.study.assemble.buses import Directory, battery_buses, place_units
 from netbess.study.assemble.calendar import lay_out
+from netbess.study.assemble.defaults import check_currency, record_assumed, with_defaults
 from netbess.study.assemble.growth import growth_by_year
 from netbess.study.assemble.incomes import lay_on_steps
 from netbess.study.assemble.inputs import Reader
 from netbess.study.assemble.limits import refuse_ipopt, resolve_limits, with_grid_kvar
-from netbess.study.assemble.loads import Loading, apply_classes, saved_profile, without_default_shares
+from netbess.study.assemble.loads import Loading, apply_classes, saved_profile
 from netbess.study.assemble.periods import choose_periods
 from netbess.study.assemble.shapes import choose_run, default_horizon_h, shapes_by_step
-from netbess.study.assemble.sizes import battery_sizes
+from netbess.study.assemble.sizes import battery_sizes, with_sizes
 from netbess.study.assemble.steps import Drivers
 from netbess.study.assemble.upgrades import place_upgrades, with_reinforced
 from netbess.study.capacity import refuse_too_many_samples, refuse_too_many_values, refuse_too_many_voltages
@@ -45,13 +46,14 @@ class Resolved:
     series: dict[Place, Series]  # as read, before they were aligned
     files: dict[str, str]
     notes: tuple[str, ...]
+    assumed: tuple[str, ...]
 
 
 def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     """Validate the tables, read what they name, and return the site."""
     problems = Problems(origin.label, tables)
     problems.notes += origin.notes
-    settings = with_lifetime(validate(tables, problems), problems)
+    settings = with_lifetime(with_defaults(validate(tables, problems)), problems)
     check_together(settings, problems)
     network, files = _read_network(settings, origin, problems)
     reader = Reader(settings, origin, problems)
@@ -64,10 +66,12 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     settings = place_upgrades(settings, directory, problems)
     buses = battery_buses(settings, directory, problems)
     sizes = battery_sizes(settings, len(buses), problems)
-    settings = without_default_shares(settings) if directory.feeder.wiring else settings
+    settings = with_sizes(settings, sizes)
+    check_currency(settings, reader.series.values(), problems)
+    record_assumed(settings, problems)
     scripted = network and network.scripted
     loading = apply_classes(settings, directory, problems, scripted.load_growths if scripted else ())
-    limits = resolve_limits(settings, directory, problems, network.limits if network else SavedLimits())
+    limits = resolve_limits(settings, directory, network, problems)
     refuse_ipopt(settings, directory.feeder, problems)
     _add_saved_profiles(network, loading, reader, problems)
     drivers = _drivers(settings, network, loading, reader, problems)
@@ -93,9 +97,8 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     problems.raise_any()
     note_idle_keys(settings, problems)
     advise(site, loading.load_kva(steps.profiles)[1], problems)
-    return Resolved(
-        site, network, drivers, reader.series, files | reader.files, tuple(dict.fromkeys(problems.notes))
-    )
+    notes, assumed = (tuple(dict.fromkeys(texts)) for texts in (problems.notes, problems.assumed))
+    return Resolved(site, network, drivers, reader.series, files | reader.files, notes, assumed)
 
 
 def _refuse_runaway(steps: Steps, problems: Problems) -> None:

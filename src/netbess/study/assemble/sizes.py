@@ -35,7 +35,7 @@ def battery_sizes(settings: Settings, bus_count: int, problems: Problems) -> tup
         return ()
     if settings.search.method != "sweep":
         sizes = sorted({*sizes, *_at_budget(battery, sizes)})
-    for name, reason, fits in _filters(battery):
+    for name, reason, fits in _filters(battery.widened(energies)):
         dropped = [size for size in sizes if not fits(*size)]
         sizes = [size for size in sizes if fits(*size)]
         if not sizes:
@@ -44,6 +44,14 @@ def battery_sizes(settings: Settings, bus_count: int, problems: Problems) -> tup
         if dropped:
             problems.note(("battery", name), f"sizes that {reason} are left out: {named(dropped)}")
     return tuple(sizes)
+
+
+def with_sizes(settings: Settings, sizes: Iterable[Size]) -> Settings:
+    """Return the settings with a battery whose default range of charge suits each of these sizes."""
+    battery = settings.battery
+    if battery is None or (widened := battery.widened(kwh for kwh, _ in sizes)) == battery:
+        return settings
+    return settings.model_copy(update={"battery": widened})
 
 
 def named(sizes: Iterable[Size]) -> str:

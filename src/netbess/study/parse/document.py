@@ -10,12 +10,13 @@ from typing import Any
 from netbess.errors import InputError, suggestion
 from netbess.files.text import read_text
 from netbess.schema.settings import Settings
-from netbess.study.capacity import MAX_STUDY_BYTES
+from netbess.study.capacity import MAX_DEPTH, MAX_STUDY_BYTES
 from netbess.study.parse.quantities import QUANTITIES
 from netbess.study.parse.validation import inner_table
 
 # Text copied from a web page has no-break spaces, which TOML allows only within quotes and comments.
 _ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)|[^\S \t\n]|[\u200b\ufeff]""")
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"")[ \t]*+){{{MAX_DEPTH}}}""")
 _BACKSLASH = r'has a backslash; write a path with / ("data/prices.csv"), or put it in single quotes'
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".json", ".m", ".mat", ".epw")
 _HINTS = {
@@ -43,6 +44,10 @@ def read_document(path: Path) -> tuple[dict[str, Any], list[str]]:
         )
     read = read_text(path)
     text = _ODD_SPACE.sub(lambda match: match[1] or " ", read.text)
+    code = _ODD_SPACE.sub(lambda match: '""', text)  # without its strings and comments
+    if found := _LONG_KEY.search(code):  # the parser's time grows with the square of a key's length
+        line = 1 + code.count("\n", 0, found.start())
+        raise InputError(f"{path}: line {line}: the key has over {MAX_DEPTH} parts; remove the dots")
     try:
         return tomllib.loads(text), list(read.notes)
     except RecursionError:
@@ -103,9 +108,11 @@ def overridden(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     errors = []
     for name, value in overrides.items():
         try:
+            if name.count(".") > MAX_DEPTH:
+                raise InputError(f"the key has over {MAX_DEPTH} parts")
             _set(changed, Settings, name.replace('"', ""), copy.deepcopy(value), changed.get("profiles"))
         except InputError as error:
-            errors.append(f"can't set {name}: {error}")
+            errors.append(f"can't set {name[:80]}: {error}")
     if errors:
         raise InputError(*errors)
     return changed

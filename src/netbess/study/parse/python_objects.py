@@ -11,14 +11,18 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from netbess.errors import InputError
 from netbess.feeder.network import is_pandapower_net
+from netbess.study.capacity import MAX_DEPTH
 from netbess.study.parse.quantities import QUANTITIES
 
 _LONGEST_PLAIN_LIST = 200
 
 
-def plain(value: Any, objects: dict[str, Any], name: str = "") -> Any:
+def plain(value: Any, objects: dict[str, Any], name: str = "", depth: int = 0) -> Any:
     """Return a value as TOML would give it. What TOML can't hold goes into `objects`, by its hash."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"{name or 'a list'}: the study's lists or tables are nested over {MAX_DEPTH} deep")
     if value is pd.NA:  # an empty cell of a result's table, such as the baseline's bus
         return None
     if is_pandapower_net(value):
@@ -29,15 +33,18 @@ def plain(value: Any, objects: dict[str, Any], name: str = "") -> Any:
     if name in QUANTITIES and (long_array or isinstance(value, pd.Series)):
         return _kept(pd.Series(value), f"a series of {len(value)} values", objects)
     if isinstance(value, BaseModel):
-        return plain(value.model_dump(exclude_defaults=True), objects, name)
+        return plain(value.model_dump(exclude_unset=True), objects, name)
     if isinstance(value, Mapping):
-        return {str(key): plain(item, objects, str(key).rpartition(".")[2]) for key, item in value.items()}
+        return {
+            str(key): plain(item, objects, str(key).rpartition(".")[2], depth + 1)
+            for key, item in value.items()
+        }
     if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
         return plain(value.tolist(), objects, name)
     if isinstance(value, set | frozenset):
         return plain(sorted(value, key=str), objects)
     if isinstance(value, list | tuple | range):
-        return [plain(item, objects) for item in value]
+        return [plain(item, objects, depth=depth + 1) for item in value]
     if isinstance(value, datetime.tzinfo):
         return str(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value

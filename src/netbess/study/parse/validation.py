@@ -79,7 +79,7 @@ def _build(model: type[AnyTable], given: Mapping[str, Any], place: Place, proble
                 problems.add(here, "is missing")
         if value is not None or field.is_required():
             values[name] = value
-    table = model.model_construct(**values)
+    table = model.model_construct(**values).completed()
     _apply_rules(table, place, problems)
     return table
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from netbess.schema.battery import Cycle, Operation
-from netbess.schema.settings import Generator, Settings, Storage
+from netbess.schema.settings import Settings, Storage
 from netbess.schema.units import Unit
 from netbess.study.capacity import MAX_UNITS
 from netbess.study.problems import Place, Problems
+from netbess.study.rules.columns import clashes
 from netbess.study.rules.incomes import check_incomes
 
 RESERVED_NAMES = ("grid", "load", "loss", "battery", "unserved")
-_STORE_ENDINGS = ("kw", "kvar", "stored_kwh", "soc", "reserve_kw")
 
 
 def each_unit(settings: Settings) -> Iterator[tuple[Place, Unit]]:
@@ -46,33 +46,16 @@ def _check_unit_names(settings: Settings, problems: Problems) -> None:
     if len(units) > MAX_UNITS:
         problems.add((), f"it has {len(units):,} units; netbess takes up to {MAX_UNITS:,}")
         problems.raise_any()
-    owners = {
-        f"battery{n}_{end}": "the batteries" for n in ("", *_numbers(settings)) for end in _STORE_ENDINGS
-    }
     seen = set()
     for place, unit in units:
-        if unit.name is None:
-            continue
-        endings = ("on", "reserve_kw") if isinstance(unit, Generator) else ("available_kw",)
-        columns = [
-            f"{unit.name}_{ending}"
-            for ending in (_STORE_ENDINGS if isinstance(unit, Storage) else ("kw", "kvar", *endings))
-        ]
-        clash = next((column for column in columns if column in owners), None)
         if unit.name in RESERVED_NAMES:
             problems.add((*place, "name"), f"is reserved, as are all of {', '.join(RESERVED_NAMES)}")
-        elif unit.name in seen:
+        elif unit.name and unit.name in seen:
             problems.add((*place, "name"), "another unit has this name; names must be unique")
-        elif clash:
-            problems.add((*place, "name"), f"its column {clash} is also one of {owners[clash]}; rename it")
         seen.add(unit.name)
-        owners.update(dict.fromkeys(columns, problems.name(place)))
-
-
-def _numbers(settings: Settings) -> range:
-    """Return the numbers in the columns of several batteries."""
-    count = (settings.battery and settings.battery.count) or 1
-    return range(1, count + 1 if count > 1 else 1)
+    for place, cause in clashes(settings, settings.battery.count if settings.battery else 0):
+        if problems.sound((*place, "name")):
+            problems.add((*place, "name"), cause)
 
 
 def _check_feeder_site(settings: Settings, problems: Problems) -> None:
@@ -94,7 +77,7 @@ def _check_single_bus(settings: Settings, problems: Problems) -> None:
     placed = [(*place, "bus") for place, unit in each_placed(settings) if unit.bus not in (None, 1)]
     if settings.battery and settings.battery.buses not in (None, "all", (1,)):
         placed.append(("battery", "buses"))
-    if _numbers(settings):
+    if settings.battery and settings.battery.count > 1:
         problems.add(("battery", "count"), "needs a [network], since each battery has its own bus; remove it")
     if settings.load.kw is None and problems.sound(("load",)):
         if placed or not settings.grid:

@@ -1,11 +1,7 @@
 """What demand charges, outages and services need of the rest of a study."""
 
-import re
-
 from netbess.core.charges import FLAT_CHARGE
-from netbess.schema.battery import Storage
 from netbess.schema.settings import Settings
-from netbess.schema.units import Unit
 from netbess.study.capacity import MAX_OUTAGE_STORES
 from netbess.study.problems import Problems
 
@@ -50,17 +46,3 @@ def _check_services(settings: Settings, problems: Problems) -> None:
         problems.note(
             ("service",), "its prices are the same in every year; price_escalation_per_year leaves them alone"
         )
-    owners: tuple[Unit | Storage, ...] = (
-        *settings.generator,
-        *settings.pv,
-        *settings.wind,
-        *settings.storage,
-    )
-    taken = {f"{unit.name}{ending}" for unit in owners for ending in ("", "_reserve", "_available")}
-    for index, service in enumerate(settings.service):
-        name = service.name or ""
-        if name in taken or re.fullmatch(
-            r"grid|load|loss|unserved|battery(_reserve)?|battery\d+(_.*)?", name
-        ):
-            problems.add(("service", index, "name"), f"its column {name}_kw is taken; rename it")
-        taken |= {name} - {""}

@@ -36,7 +36,7 @@ def _years(settings: Settings, problems: Problems) -> int | None:
         problems.add(life, f"must be whole years in a lifetime study, not {battery.life_years:g}")
     if not problems.sound(life, ("horizon", "years")):
         return None
-    if "years" in settings.horizon.model_fields_set:
+    if settings.horizon.states("years"):
         return settings.horizon.years
     if battery is None:
         if problems.sound(("battery",)):
@@ -61,12 +61,6 @@ def _check_rate(settings: Settings, problems: Problems) -> None:
 
 
 def _check_methods(settings: Settings, problems: Problems) -> None:
-    if settings.upgrade and settings.network and settings.network.existing_violations == "no-worse":
-        problems.add(
-            ("network", "existing_violations"),
-            '"no-worse" would ease every limit that load growth breaks, so that no [[upgrade]] is ever '
-            "needed; keep one of the two, and widen the limits that are broken today",
-        )
     if settings.solver.polish and settings.battery and settings.battery.fade_per_cycle:
         problems.add(
             ("solver", "polish"),
