@@ -1,6 +1,7 @@
 """Tables whose columns are set apart by spaces, though their headers and names may hold spaces too."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
@@ -107,8 +108,10 @@ def _by_place(line: str, pattern: re.Pattern[str], spans: list[Span]) -> Row:
     """Return the cells by the column over which each lies, or none if two lie over one."""
     cells = [""] * len(spans)
     for found in pattern.finditer(line) if spans else ():
-        overlaps = [min(found.end(), stop) - max(found.start(), start) for start, stop in spans]
-        at = overlaps.index(max(overlaps))
+        first = max(bisect(spans, found.span()) - 1, 0)
+        near = spans[first : bisect(spans, (found.end(), 0)) + 1]
+        overlaps = [min(found.end(), stop) - max(found.start(), start) for start, stop in near]
+        at = first + overlaps.index(max(overlaps))
         if cells[at]:
             return ()
         cells[at] = found[0].strip('"')

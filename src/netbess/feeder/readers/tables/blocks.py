@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby, zip_longest
 
 from netbess.errors import InputError, counted
+from netbess.feeder.readers.tables.page import USUAL_COLUMNS, check_width
 from netbess.feeder.readers.tables.quantities import WANTED, keys_in, merit, recognise
 from netbess.feeder.readers.tables.remarks import COMMENT, PROSE, TOTAL, states_a_base
 from netbess.feeder.readers.tables.roles import role_of
@@ -43,6 +44,7 @@ class _Start:
 
 def blocks_of(page: Grid) -> list[Block]:
     """Return the tables of a page, from top to bottom and then from left to right."""
+    check_width(page.name, page.rows)
     return [block for strip in strips_of(page) for block in _blocks_down(strip)]
 
 
@@ -120,7 +122,7 @@ def _begins_a_table(header: Row) -> bool:
 def _best_header(rows: list[Row], wordy: list[int]) -> _Start | None:
     """Return the neighbouring rows that together name most: names may have groups above and units below."""
     ways = [
-        _Start(0, top, body, _joined(rows[top:body]))
+        _Start(0, top, body, _joined([row[:USUAL_COLUMNS] for row in rows[top:body]]))
         for top in wordy
         for body in range(top + 1, min(top + _HEADER_ROWS, wordy[-1] + 1) + 1)
         if all(row[1:] for row in rows[top:body])
@@ -131,7 +133,8 @@ def _best_header(rows: list[Row], wordy: list[int]) -> _Start | None:
         own = len(keys_in(way.header, "buses") & {"gen_kw", "gen_kvar", "capacitor"})
         return *merit(way.header), own, way.top - way.body, way.top
 
-    return max(ways, key=score, default=None)
+    best = max(ways, key=score, default=None)
+    return best and replace(best, header=_joined(rows[best.top : best.body]))
 
 
 def _joined(rows: list[Row]) -> Row:

@@ -16,6 +16,7 @@ from netbess.files.cells import fold, is_number, to_number, unit_in
 from netbess.files.table import Table
 
 SKIPPED = "#"  # starts the header of a column that the user wants left out
+MOST_NAMED = 40  # of a wider table, no message proposes to name the columns in order
 
 _YES = re.compile("1|true|yes|y|x|on|wahr|ja|vrai|oui|closed?|nc|normallyclosed|inservice|in|active")
 _NO = re.compile(
@@ -25,7 +26,7 @@ _NO = re.compile(
 _RATIO = re.compile("taps?|ratio|n?phases|steps?|count|quantity|qty|units")
 _BEARING = re.compile(
     "[pq]?[km](?:w|var)s?|ohms?|shift|gs|shunt|load|demand|dg|gen|generation|generator|capacitors?"
-    r"|[pq][abcdgl]?|rea[ck]t\w*"
+    r"|[pq][abcdgl]?|rea[ck]t\w*|[iz]ct"
 )
 _HARMLESS = re.compile(
     "loss(?:es)?|[pq]loss|flow|results?|res|cumulative|downstream|(?:[pq]g?)?(?:min|max)(?:imum)?|limit|cost|price"
@@ -82,7 +83,7 @@ class Columns:
 
     def or_in_order(self, **units: str) -> str:
         """Return the other cure for a single table: its columns as they were understood, in these units."""
-        if not self.alone:
+        if not self.alone or len(self.table.header) > MOST_NAMED:
             return ""
         names = self.in_order(**units)
         unknown = ', with a name or "-" in place of each "?"' if "?" in names else ""
@@ -159,10 +160,10 @@ class Columns:
         """Return the notes, once every quantity has been read."""
         known = {column.position for column in self.found.values()}
         left = [at for at in range(len(self.table.header)) if at not in self._used and at not in self.labels]
-        cure = self.or_in_order() if left else ""
+        other_cure = self.or_in_order()
         for position in left:
             if position not in known and not self._is_skipped(position):
-                refuse_if_bearing(self.table, position, cure)
+                refuse_if_bearing(self.table, position, other_cure)
         unused = [f'"{self.table.header[at]}"' for at in left if not self._is_skipped(at)]
         notes = [*self.notes, *([f"{self.table.name}: ignored column {listed(unused)}"] if unused else [])]
         return list(dict.fromkeys(notes))

@@ -17,7 +17,7 @@ from netbess.feeder.readers.tables.contents import (
     role_by_header,
 )
 from netbess.feeder.readers.tables.order import no_header, with_names
-from netbess.feeder.readers.tables.page import read_page
+from netbess.feeder.readers.tables.page import USUAL_COLUMNS, read_page
 from netbess.feeder.readers.tables.quantities import keys_in
 from netbess.feeder.readers.tables.remarks import statements
 from netbess.feeder.readers.tables.roles import NOT_MODELLED, rest_of, role_of
@@ -157,7 +157,7 @@ def _blocks_among(source: Source, found: Gathered) -> list[Block]:
     stray = source.sheet is None and named is None
     try:
         page = read_page(source.path, source.sheet, _PEEKED_LINES)
-        if not page.rows or is_series(page.rows[:_PEEKED_LINES]):
+        if not page.rows or is_series([row[:USUAL_COLUMNS] for row in page.rows[:_PEEKED_LINES]]):
             found.notes += (
                 [f"{page.name} is not read, as it holds a series"] if page.rows and not stray else []
             )

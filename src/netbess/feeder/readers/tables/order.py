@@ -7,7 +7,7 @@ import numpy as np
 from netbess.errors import InputError, counted, listed
 from netbess.feeder.given import Given, option
 from netbess.feeder.readers.tables.blocks import Block
-from netbess.feeder.readers.tables.columns import SKIPPED
+from netbess.feeder.readers.tables.columns import MOST_NAMED, SKIPPED
 from netbess.feeder.readers.tables.quantities import recognise
 from netbess.files.cells import is_missing, is_number
 from netbess.files.table import Table
@@ -48,7 +48,7 @@ def with_names(block: Block, names: tuple[str, ...]) -> Table:
 def no_header(table: Table, given: Given, *, alone: bool, of_lines: bool) -> InputError:
     """Return the refusal of a table whose columns have no names."""
     start = f"{table.name}: the table has no header{_first_row(table)}"
-    if not alone:
+    if not alone or len(table.header) > MOST_NAMED:
         example = "number,from_bus,to_bus,r_ohm,x_ohm (or r_pu,x_pu)" if of_lines else "bus,load_kw,load_kvar"
         return InputError(f"{start}; add a first row that names each column with its unit, as in {example}")
     names = _proposal(table)

@@ -5,9 +5,11 @@ for one column with thousands marks. So the separator is chosen here.
 """
 
 import re
+from collections.abc import Iterable, Sized
 from dataclasses import replace
 from pathlib import Path
 
+from netbess.errors import InputError
 from netbess.feeder.readers.tables.aligned import split_aligned
 from netbess.feeder.saved import check_size
 from netbess.files.archive import unpacked
@@ -17,6 +19,8 @@ from netbess.files.text import decode, read_bytes
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLED_LINES = 200
+USUAL_COLUMNS = 200  # a page is judged by so many
+_MOST_COLUMNS, _MOST_WIDE_CELLS = 20_000, 1_500_000
 _CUT_SHORT = re.compile(r"[;|\t]|\d  |  \d|^\d+ .*\d$")  # what a split at decimal commas leaves
 # What stands round a table that was copied from a program, and a rule between its rows.
 _OPENING = re.compile(r"(?m)^[ \t]*(?:[\w.]+[ \t]*=[ \t]*)?\[(?=[ \t]*(?:[-\d%]|$))")
@@ -41,11 +45,23 @@ def read_page(path: Path, sheet: str | None = None, most_lines: int | None = Non
     text = _RULE.sub("", _CLOSING.sub("", _OPENING.sub(lambda found: " " * len(found[0]), text)))
     separator = _separator(text)
     if separator is None:
+        check_width(path.name, (re.findall(r"(?<!\S)\d", line) for line in text.split("\n")))
         rows = dict(split_aligned(text.split("\n"), path.name))
         return Grid(path.name, list(rows.values()), list(rows), " ", decoded.notes)
     grid = parse_grid(f"sep={separator}\n{text}".encode(), path.name)
     grid = replace(grid, lines=[line - 1 for line in grid.lines], notes=decoded.notes)
     return _without_padding(grid) if separator == "\t" else grid
+
+
+def check_width(name: str, rows: Iterable[Sized]) -> None:
+    """Refuse a page that is far wider than a feeder's, before each of its columns is looked into."""
+    widths = [width for width in map(len, rows) if width > USUAL_COLUMNS]
+    if widths and (max(widths) > _MOST_COLUMNS or sum(widths) > _MOST_WIDE_CELLS):
+        raise InputError(
+            f"{name}: it has {max(widths):,} columns in {len(widths):,} rows, and a feeder's table may have "
+            f"{_MOST_COLUMNS:,} columns, or {_MOST_WIDE_CELLS:,} cells if it has over {USUAL_COLUMNS}; "
+            "keep any series in a file of their own"
+        )
 
 
 def _without_latex(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import combinations
@@ -56,7 +56,7 @@ PER_LENGTH = frozenset(_SPELLED)
 PER_UNIT = frozenset(_PU)
 _IMPEDANCE = _OHM | _per_km(_OHM) | {f"per{length}": 1 / km for length, km in _KM.items()} | _PU
 _REACTIVE = _KVAR | _KW | _KVA | _PU  # many a table heads its Q with kW or kVA
-_BUS = "(?:bus|node|busbar|knoten)"
+_BUS = "(?:bus(?:s?es)?|(?:node|busbar|n[ou]do|barra|n(?:oe|œ)ud)s?|knoten|节点)"
 _NUMBER = "(?:no|nr|num|number|id|i|name)"
 _AT = (
     f"(?:(?:at|on|of)?(?:the)?(?:receiving|recv|rec)(?:end)?{_BUS}?|at(?:the)?(?:to|end)?{_BUS}|to{_BUS}"
@@ -83,12 +83,12 @@ def _made(letter: str, kind: str) -> str:
 
 QUANTITIES = {
     "bus": Quantity(
-        f"(?:load|gen|generator|dg|cap|capacitor|at|connection|connected(?:to|at))?{_BUS}"
-        "(?:no|nr|num|number|id|i|index|idx|location)?",
+        f"(?:load|gen|generator|dg|cap|capacitor|at|connection|connected(?:to|at)|{_NUMBER}(?:of)?)?{_BUS}"
+        "(?:(?:no|nr|num|number|id|location)s?|i|n|index|idx|indices|nummer|编?号)?",
         "bus",
     ),
-    "label": Quantity(f"{_BUS}?name|{_NUMBER}|index|idx|unnamed0|location", "bus"),
-    "type": Quantity(f"{_BUS}?(?:type|typ|code|kind)|control", "type"),
+    "label": Quantity(f"{_BUS}?(?:name|label)s?|{_NUMBER}|index|idx|unnamed0|location", "bus"),
+    "type": Quantity(f"{_BUS}?(?:type|typ|code|kind)|control|tb", "type"),
     "slack": Quantity(f"(?:is)?(?:slack|swing|source|substation|ref|reference){_BUS}?", "slack"),
     "kv": Quantity(
         "(?:base|nominal|rated|nom|system)?(?:voltage|v|u|spannung)?(?:n|nom|nominal|base|level|ll)?",
@@ -206,6 +206,8 @@ QUANTITIES = {
     "base_mva": Quantity("base|sbase|basepower", "base_mva", {"mva": 1.0, "kva": 1e-3}),
     "numbering": Quantity(f"(?:line|branch|section|br|s|sl|sr)?{_NUMBER}?|n|index|idx|unnamed0", "name"),
 }
+_ANY_NAME = re.compile("|".join(quantity.names for quantity in QUANTITIES.values()))
+_ANY_UNIT = {unit for quantity in QUANTITIES.values() for unit in quantity.units}
 # What these names measure is said only by their unit.
 _NEEDS_UNIT = re.compile(f"(?:{_BUS}|{_LOAD}|{_MADE}|{_SIZE}|base|output|set|min|max|bank|total|n)*")
 _CODE = re.compile(
@@ -237,15 +239,27 @@ def words_of(title: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"per[ _-]?unit", " pu ", plain))
 
 
-@lru_cache(maxsize=2**17)  # the widest sheet, in each role
 def recognise(title: str, role: str) -> tuple[str, str] | None:
     """Return the first quantity that a header fits, and the unit that it states anywhere."""
+    return _meanings(title).get(role)
+
+
+@lru_cache(maxsize=1 << 15)
+def _meanings(title: str) -> dict[str, tuple[str, str] | None]:
+    """Return what a header means in each role. Most headers of a wide table are ruled out at one stroke."""
+    if title == "#":
+        return {role: ("numbering" if role == "lines" else "label", "") for role in WANTED}
     words = words_of(title)
     folded = "".join(words)
-    if title == "#" or not 0 < len(folded) < 60 or folded.isdigit():
-        return ("numbering" if role == "lines" else "label", "") if title == "#" else None
-    wanted = WANTED[role].split()
-    for key in wanted:
+    if not 0 < len(folded) < 60 or folded.isdigit():
+        return {}
+    names = [folded, *(name for name, _ in _without_a_unit(words, _ANY_UNIT))]
+    return {role: _meaning(words, role) for role in WANTED} if any(map(_ANY_NAME.fullmatch, names)) else {}
+
+
+def _meaning(words: list[str], role: str) -> tuple[str, str] | None:
+    folded = "".join(words)
+    for key in WANTED[role].split():
         quantity = QUANTITIES[key]
         if re.fullmatch(quantity.names, folded) and (
             key in _PLAIN_NAMES or not _NEEDS_UNIT.fullmatch(folded)
@@ -264,13 +278,13 @@ def _is_vague(key: str, name: str, unit: str) -> bool:
     return key == "kvar" and unit not in _KVAR and bool(_NEEDS_UNIT.fullmatch(name))
 
 
-def _without_a_unit(words: list[str], units: Mapping[str, float]) -> Iterator[tuple[str, str]]:
+def _without_a_unit(words: list[str], units: Container[str]) -> Iterator[tuple[str, str]]:
     """Yield each way to take a unit off either end of a header, or from among its words."""
     if words == ["bus"]:  # no B in microsiemens
         return
     folded = "".join(words)
-    cuts = [(folded.removesuffix(unit), unit, "") for unit in units if folded.endswith(unit)]
-    cuts += [("", unit, folded.removeprefix(unit)) for unit in units if unit[1:] and folded.startswith(unit)]
+    cuts = [(folded[:at], folded[at:], "") for at in range(len(folded)) if folded[at:] in units]
+    cuts += [("", folded[:at], folded[at:]) for at in range(2, len(folded) + 1) if folded[:at] in units]
     cuts += [
         ("".join(words[:start]), unit, "".join(words[stop:]))
         for start, stop in combinations(range(1, len(words)), 2)
