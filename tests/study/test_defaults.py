@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from builders import lossless, single_bus
+from builders import lossless, on_feeder, single_bus
+from feeders import with_transformer
 from pytest import approx
 
 import netbess
@@ -27,6 +28,18 @@ def test_a_battery_with_only_a_size_is_a_real_one_and_the_verdict_says_what_was_
     assert battery.battery_cost_per_day == approx(capital * (0.07 / (1 - 1.07**-15) + 0.025) / 365)
     for said in ("95 % efficient each way", "between 10 % and 95 %", "222,115", "15 years", "7 %", "2.5 %"):
         assert said in str(result)
+
+
+def test_an_empty_battery_table_tries_round_sizes_on_the_primary():
+    """The peak is 1,500 kW, so four hours of 15 to 1,500 kW."""
+    study = on_feeder(with_transformer()).replace({"battery": {}})
+    result = netbess.sweep(study, jobs=1)
+    assert sorted(set(result.candidates.energy_kwh)) == [0, 100, 200, 500, 1000, 2000, 5000]
+    assert set(result.candidates.bus.dropna()) == {1, 2, 3} and not result.battery_pays
+    assert "tried at 3 buses, in 6 sizes from 100 to 5,000 kWh, and with 4 hours" in str(result)
+    assert len(netbess.sweep(study, buses=[4], jobs=1).candidates) == 7
+    with pytest.raises(InputError, match="energy_kwh: is missing, and the site has no load"):
+        single_bus(PRICES, battery={})
 
 
 def test_a_study_that_states_everything_has_nothing_assumed():

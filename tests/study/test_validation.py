@@ -58,7 +58,6 @@ def test_every_error_is_reported_at_once_by_file_table_and_key(tmp_path, refusal
         ({"generator.FC.name": "PV_available"}, "its column PV_available_kw is also one of"),
         ({"generator.FC.bus": None}, 'generator "FC": bus: is missing'),
         ({"battery.power_kw": 100}, "battery.c_rate: can't be given together with power_kw"),
-        ({"battery.c_rate": None}, "is missing; give it or power_kw"),
         ({"battery.initial_soc": 0.1}, "is above initial_soc"),
         ({"battery.energy_kwh.step": 0}, "battery.energy_kwh.step: must be above 0"),
         ({"battery.energy_kwh.steps": 5}, 'did you mean "step"?'),

@@ -21,6 +21,7 @@ _DEFAULT_CAPITAL = {
     "fixed_capital_cost": 222_115.0,
 }
 _DEFAULT_OM_SHARE = 0.025
+_DEFAULT_C_RATE = 0.25
 
 
 class Range(Table):
@@ -171,14 +172,18 @@ class Operation(Table):
 class _Sought(Table):
     buses: Buses | None = key(
         'A list, or `"all"`: every supplied bus but the slack buses, and on an OpenDSS feeder only those '
-        "with three phases. Required with a `[network]`.",
+        "with three phases. Default: all of those that are not behind a service transformer.",
         None,
     )
     count: Annotated[int, Field(strict=True, ge=1, le=MAX_COUNT)] = key(
         "A candidate has up to [this many batteries](several-batteries.md), each at its own bus.", 1
     )
-    energy_kwh: Axis = key("The sizes: a number, a list, or `{ start, stop, step }` with `stop` included.")
-    c_rate: Positive | None = key("Rated power is this times the energy.", None)
+    energy_kwh: Axis | None = key(
+        "The sizes: a number, a list, or `{ start, stop, step }` with `stop` included. Default: "
+        "[some that suit the load](#defaults).",
+        None,
+    )
+    c_rate: Positive | None = key("Rated power is this times the energy. Default: 0.25.", None)
     power_kw: Axis | None = key("Rated power as its own axis, in place of `c_rate`.", None)
 
 
@@ -211,13 +216,13 @@ class Battery(Operation, _Sought):
     augment_cost_per_kwh: Amount | None = key("What those kWh cost.", None)
 
     def rules(self) -> Iterator[Rule]:
-        yield from self.one_of("c_rate", "power_kw")
+        yield self.either("c_rate", "power_kw")
         yield self.needs("augment_at_health", "augment_cost_per_kwh")
         yield self.needs("augment_cost_per_kwh", "augment_at_health")
         yield from super().rules()
 
     def completed(self) -> Self:
-        table = super().completed()
+        table = super().completed().with_defaults(c_rate=None if self.has("power_kw") else _DEFAULT_C_RATE)
         if self.states_capital_cost:
             return table
         has_upkeep = self.states("om_cost_per_kwh_year", "om_cost_per_kw_year")

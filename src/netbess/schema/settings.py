@@ -205,7 +205,10 @@ class Search(Table):
     method: Literal["sweep", "optimise", "swarm"] = key(
         "`sweep` solves each size. The others search between the smallest and the largest.", "sweep"
     )
-    screen: Flag = key("Estimates every candidate, and solves only the promising ones.", False)
+    screen: Flag = key(
+        "Estimates every candidate, and solves only the promising ones. It is on where `buses` is not given.",
+        False,
+    )
     compare_kwh: Positive | None = key("A size that is always tried, and shown beside the best.", None)
     seed: Whole = key("Of the swarm.", 0)
     particles: Annotated[int, Field(strict=True, ge=2, le=1000)] = key("The size of the swarm.", 10)

@@ -158,7 +158,7 @@ class Study:
         if self.settings.battery is None:
             raise InputError(f"{self.name}: it has no [battery] table, so there is no bus or size to choose")
         directory = Directory(self.site.feeder, self.network.unsupplied if self.network else ())
-        return given_axes(self._tables, self._origin.label, directory, given)
+        return given_axes(self._tables, self._origin.label, directory, self.site, given)
 
 
 def load_study(path_or_name: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from netbess.core.site import Site
 from netbess.feeder.model import BusId
 from netbess.study.assemble.buses import Directory, battery_buses
 from netbess.study.assemble.sizes import Size, battery_sizes
@@ -13,12 +14,17 @@ from netbess.study.problems import Problems
 Axes = tuple[tuple[BusId | None, ...], tuple[Size, ...]]
 
 
-def given_axes(tables: Mapping[str, Any], label: str, directory: Directory, given: Mapping[str, Any]) -> Axes:
+def given_axes(
+    tables: Mapping[str, Any], label: str, directory: Directory, site: Site, given: Mapping[str, Any]
+) -> Axes:
     """Return the axes with `given` keys of the battery replaced. No file is read again.
 
     A bus or size that was asked for by itself is tried or refused, and never dropped with a mere note.
     """
     overrides = {f"battery.{name}": axis for name, axis in given.items()}
+    assert site.settings.battery is not None
+    if not site.settings.battery.states("energy_kwh"):
+        overrides = {"battery.energy_kwh": site.settings.battery.energy_kwh} | overrides
     if "power_kw" in given:
         overrides["battery.c_rate"] = None
     if "energy_kwh" in given:
@@ -37,7 +43,7 @@ def given_axes(tables: Mapping[str, Any], label: str, directory: Directory, give
             with problems.at(()):
                 directory.supplied(bus)
         problems.raise_any()
-    buses = battery_buses(settings, directory, problems)
+    buses = battery_buses(settings, directory, site.limits.secondary, problems)
     problems.notes.clear()
     sizes = battery_sizes(settings, len(buses), problems)
     problems.raise_any()

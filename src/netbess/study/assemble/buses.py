@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netbess.arrays import Ints
 from netbess.errors import InputError, listed, nearest
 from netbess.feeder.model import BusId, Feeder
 from netbess.schema.settings import Settings
@@ -92,8 +93,10 @@ def place_units(settings: Settings, directory: Directory, problems: Problems) ->
     return settings.model_copy(update=placed)
 
 
-def battery_buses(settings: Settings, directory: Directory, problems: Problems) -> tuple[BusId, ...]:
-    """Return the candidate buses."""
+def battery_buses(
+    settings: Settings, directory: Directory, secondary: Ints, problems: Problems
+) -> tuple[BusId, ...]:
+    """Return the candidate buses. `secondary` is as in `Limits`."""
     feeder, place = directory.feeder, ("battery", "buses")
     if not settings.battery:
         return ()
@@ -101,8 +104,11 @@ def battery_buses(settings: Settings, directory: Directory, problems: Problems) 
         return feeder.buses
     if settings.battery.buses == "all":
         buses = feeder.open_buses
+    elif settings.battery.buses is None:
+        primary = tuple(bus for bus in feeder.open_buses if secondary[feeder.position[bus]] < 0)
+        buses = primary or feeder.open_buses
     else:
-        buses = directory.among(settings.battery.buses or (), place, problems)
+        buses = directory.among(settings.battery.buses, place, problems)
     if not buses and problems.sound(place):
         problems.add(place, "leaves no supplied bus to try")
     return buses

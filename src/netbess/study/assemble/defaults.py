@@ -1,8 +1,9 @@
 """The defaults that depend on other tables, and the list of figures that netbess assumed for a study."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from netbess.errors import listed
+from netbess.errors import counted, listed
+from netbess.feeder.model import BusId
 from netbess.schema.battery import Battery, Operation
 from netbess.schema.settings import Settings
 from netbess.schema.sources import TimeOfUse
@@ -20,6 +21,8 @@ def with_defaults(settings: Settings) -> Settings:
     if battery and finance and finance.discount_rate is not None and not battery.states("discount_rate"):
         battery = battery.model_copy(update={"discount_rate": finance.discount_rate})
         settings = settings.model_copy(update={"battery": battery})
+    if battery and settings.network and battery.buses is None and settings.search.method == "sweep":
+        settings = settings.model_copy(update={"search": settings.search.with_defaults(screen=True)})
     return settings
 
 
@@ -46,9 +49,11 @@ def check_currency(settings: Settings, series: Iterable[Series], problems: Probl
         )
 
 
-def record_assumed(settings: Settings, problems: Problems) -> None:
+def record_assumed(settings: Settings, buses: Sequence[BusId], problems: Problems) -> None:
     """Record the figures of the batteries and the grid on which the study is silent."""
     if battery := settings.battery:
+        if terms := list(_tried(battery, len(buses) * bool(settings.network))):
+            problems.assume(f"The battery is tried {_in_words(terms)}")
         if terms := list(_operation(battery)):
             problems.assume(f"The battery {_in_words(terms)}")
         if terms := list(_money(battery)):
@@ -65,6 +70,15 @@ def record_assumed(settings: Settings, problems: Problems) -> None:
         problems.assume("Imported energy costs nothing (grid.price_per_kwh)")
     if not grid.states("export_price_per_kwh") and grid.export_price_per_kwh is not None:
         problems.assume("Export earns nothing, as is usual under a retail tariff (grid.export_price_per_kwh)")
+
+
+def _tried(battery: Battery, buses: int) -> Iterator[str]:
+    if battery.buses is None and buses:
+        yield f"at {counted(buses, 'bus', 'buses')}"
+    if isinstance(sizes := battery.energy_kwh, tuple) and not battery.states("energy_kwh"):
+        yield f"in {len(sizes)} sizes from {sizes[0]:,.10g} to {sizes[-1]:,.10g} kWh"
+    if battery.c_rate and not battery.states("c_rate"):
+        yield f"with {1 / battery.c_rate:g} hours of storage"
 
 
 def _operation(store: Operation) -> Iterator[str]:

@@ -24,7 +24,7 @@ from netbess.study.assemble.limits import refuse_ipopt, resolve_limits, with_gri
 from netbess.study.assemble.loads import Loading, apply_classes, saved_profile
 from netbess.study.assemble.periods import choose_periods
 from netbess.study.assemble.shapes import choose_run, default_horizon_h, shapes_by_step
-from netbess.study.assemble.sizes import battery_sizes, with_sizes
+from netbess.study.assemble.sizes import battery_sizes, with_default_sizes, with_sizes
 from netbess.study.assemble.steps import Drivers
 from netbess.study.assemble.upgrades import place_upgrades, with_reinforced
 from netbess.study.capacity import refuse_too_many_samples, refuse_too_many_values, refuse_too_many_voltages
@@ -64,20 +64,24 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     directory = Directory(network.feeder, network.unsupplied) if network else Directory(single_bus())
     settings = place_units(settings, directory, problems)
     settings = place_upgrades(settings, directory, problems)
-    buses = battery_buses(settings, directory, problems)
+    limits = resolve_limits(settings, directory, network, problems)
+    buses = battery_buses(settings, directory, limits.secondary, problems)
     sizes = battery_sizes(settings, len(buses), problems)
-    settings = with_sizes(settings, sizes)
     check_currency(settings, reader.series.values(), problems)
-    record_assumed(settings, problems)
     scripted = network and network.scripted
     loading = apply_classes(settings, directory, problems, scripted.load_growths if scripted else ())
-    limits = resolve_limits(settings, directory, network, problems)
     refuse_ipopt(settings, directory.feeder, problems)
     _add_saved_profiles(network, loading, reader, problems)
     drivers = _drivers(settings, network, loading, reader, problems)
 
     steps, calendar = drivers.expected_steps(), drivers.calendar
     _refuse_runaway(steps, problems)
+    if settings.battery and not sizes:
+        settings = with_default_sizes(settings, float(np.abs(steps.load_kw).max()), problems)
+        sizes = battery_sizes(settings, len(buses), problems)
+        problems.raise_any()
+    settings = with_sizes(settings, sizes)
+    record_assumed(settings, buses, problems)
     site = Site(
         settings=settings,
         feeder=loading.feeder,

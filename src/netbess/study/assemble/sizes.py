@@ -1,5 +1,6 @@
 """The battery sizes that a study tries."""
 
+import math
 from collections.abc import Callable, Iterable
 
 from netbess.errors import listed
@@ -9,6 +10,8 @@ from netbess.study.capacity import MAX_CANDIDATES
 from netbess.study.problems import Problems
 
 _SLACK = 1e-9  # rounding must not drop a size that fits exactly
+_DEFAULT_PEAK_SHARES = (0.01, 1.0)  # the range of powers that is tried where a study gives no size
+_DEFAULT_HOURS = (1, 2, 4, 8)  # likewise, where it gives a power
 
 Size = tuple[float, float]  # kWh and kW
 
@@ -16,8 +19,10 @@ Size = tuple[float, float]  # kWh and kW
 def battery_sizes(settings: Settings, bus_count: int, problems: Problems) -> tuple[Size, ...]:
     """Return the sizes, ascending, less those that the budget or the charge limits rule out."""
     battery = settings.battery
-    if not battery or not problems.sound(
-        *(("battery", name) for name in Battery.model_fields if name != "buses")
+    if (
+        not battery
+        or battery.energy_kwh is None
+        or not problems.sound(*(("battery", name) for name in Battery.model_fields if name != "buses"))
     ):
         return ()
     count = max(bus_count, 1) * _count(battery.energy_kwh) * _count(battery.power_kw)
@@ -44,6 +49,25 @@ def battery_sizes(settings: Settings, bus_count: int, problems: Problems) -> tup
         if dropped:
             problems.note(("battery", name), f"sizes that {reason} are left out: {named(dropped)}")
     return tuple(sizes)
+
+
+def with_default_sizes(settings: Settings, peak_kw: float, problems: Problems) -> Settings:
+    """Return the settings with round sizes to try, which suit the site's peak or the study's own powers."""
+    battery = settings.battery
+    assert battery is not None
+    if battery.power_kw is not None:
+        kw = max(_values(battery.power_kw))
+        sizes = [hours * kw for hours in _DEFAULT_HOURS]
+    elif peak_kw > 0 and battery.c_rate:
+        least, most = (share * peak_kw / battery.c_rate for share in _DEFAULT_PEAK_SHARES)
+        powers_of_ten = range(math.floor(math.log10(least)), math.floor(math.log10(most)) + 1)
+        round_kwh = (float(f"{digit}e{power}") for power in powers_of_ten for digit in (1, 2, 5))
+        sizes = [kwh for kwh in round_kwh if least <= kwh <= most]
+    else:
+        problems.add(("battery", "energy_kwh"), "is missing, and the site has no load to suggest any sizes")
+        return settings
+    update = {"battery": battery.with_defaults(energy_kwh=tuple(sizes))}
+    return settings.model_copy(update=update)
 
 
 def with_sizes(settings: Settings, sizes: Iterable[Size]) -> Settings:

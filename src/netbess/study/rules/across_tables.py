@@ -64,8 +64,6 @@ def _check_feeder_site(settings: Settings, problems: Problems) -> None:
             ("load", "kw"), "is for a site with no [network]; give a [[load_class]] a profile instead"
         )
     absent = [(*place, "bus") for place, unit in each_placed(settings) if unit.bus is None]
-    if settings.battery and settings.battery.buses is None:
-        absent.append(("battery", "buses"))
     for place in absent:
         if problems.sound(place):
             problems.add(place, "is missing; a study with a [network] needs it")
