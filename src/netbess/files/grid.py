@@ -11,12 +11,11 @@ from netbess.errors import InputError
 from netbess.files.archive import unpacked
 from netbess.files.cells import as_words, clean, fold, is_data, is_number, is_stamp, to_number
 from netbess.files.text import decode
-from netbess.files.workbook import MAX_UNPACKED_MB, Workbook, is_workbook, open_workbook
+from netbess.files.workbook import MAX_CELLS, MAX_UNPACKED_MB, Workbook, is_workbook, open_workbook
 
 __all__ = ["MAX_UNPACKED_MB", "Grid", "Row", "is_workbook", "open_workbook", "parse_grid", "parse_grids"]
 
 MAX_ROWS = 2_000_000
-MAX_CELLS = 12_000_000
 _QUOTED_LINE = re.compile(r'(?m)^"((?:[^"\n]|"")*)"[,;\t ]*$')
 
 Row = tuple[str, ...]

@@ -63,11 +63,12 @@ class Table:
 
     def matches(self, name: str) -> list[int]:
         """Return the columns that fit a name best: exactly, but for case and units, or as a part."""
+        if name in self.header:
+            return [at for at, title in enumerate(self.header) if title == name]
         key = fold(name)
         words = as_words(name)
         ranks = [
             (
-                title == name,
                 title.casefold() == name.casefold(),
                 bool(key) and fold(title) == key,
                 bool(key) and fold(re.split(r"[\[(]", title)[0]) == key,

@@ -17,6 +17,7 @@ from netbess.errors import InputError
 from netbess.files.cells import UNIT, Formula, NumberWithUnit, StoredNumber, clean
 
 MAX_UNPACKED_MB = 500
+MAX_CELLS = 12_000_000
 _ROW, _VALUE, _FORMULA, _INLINE, _SHARED, _RUN, _TEXT = (
     f"{{http://schemas.openxmlformats.org/spreadsheetml/2006/main}}{tag}"
     for tag in ("row", "v", "f", "is", "si", "r", "t")
@@ -82,6 +83,7 @@ class Workbook:
             raise InputError(f"{name}: a workbook with no sheet of cells")
         self.sheets: dict[str, str] = {sheet.name: member for sheet, member in found}
         self.hidden = {sheet.name for sheet, _ in found if sheet.state != "visible"}
+        self._cells = 0  # read so far, with those that have only a style
         self._styles: dict[str, tuple[str | None, Callable[[float], object] | None]] = {}
 
     def rows(self, title: str) -> Iterator[tuple[int, list[str]]]:
@@ -92,6 +94,12 @@ class Workbook:
         with _reading(self.name):
             for row in self._elements(self.sheets[title], _ROW):
                 line, column, found = int(float(row.get("r", line + 1))), 0, {}
+                self._cells += len(row)
+                if self._cells > MAX_CELLS:
+                    raise InputError(
+                        f"{self.name}: more than the limit of {MAX_CELLS:,} cells, counting those that "
+                        "are only formatted; save the sheet that the study needs as CSV"
+                    )
                 for cell in row:
                     letters = cell.get("r", "").rstrip("0123456789")
                     column = column_index_from_string(letters) if letters else column + 1

@@ -28,6 +28,7 @@ _NAMES_A_STEP = re.compile(
 )
 _NAMES_A_PLACE = re.compile(r"(?i)(bus|node|meter|site|feeder|customer|house|zone|load|knoten)\W?_?#")
 _SHORTEST_DAY = 23
+_SHARED_CELLS = 5  # that describe a day, and are repeated in its steps, take the memory of one other
 _SHIFTED = "; on a day when the clock changes, its cells are counted on from midnight"
 _STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
 
@@ -86,6 +87,7 @@ def as_one_row_a_step(table: Table, numbered: bool = False) -> Table:
     steps, shifted = _labelled(
         days, labels, changes, lambda day: f"{table.name}: {table.line(day)}", numbered
     )
+    check_size(0, len(days) * daily * len(kept) // _SHARED_CELLS, table.name)
     further = list(families.values())[1:]
     cells = [
         (line, (*(row[at] for at in kept), label, day[step], *(row[columns[step]] for columns in further)))

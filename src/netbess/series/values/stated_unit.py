@@ -77,14 +77,20 @@ def as_shown(table: Table, column: int, values: Floats, unit: str | None) -> Flo
 
 def _in_own_column(table: Table, column: int, alone: bool) -> str | None:
     """Return the unit that every row gives in the column beside it or, beside the only numbers, in any."""
-    named = [at for at, header in enumerate(table.header) if UNIT_KEY.fullmatch(fold(header))]
-    leading = len(named) > 1 and not any(is_number(row[named[0] - 1]) for row in table.rows[:100])
-    beside = column - 1 if leading and column - 1 in named else column + 1
+
+    def named(at: int) -> bool:
+        return bool(UNIT_KEY.fullmatch(fold(table.header[at])))
+
+    beside = column + 1
+    if column and named(column - 1):  # it is the last column's, unless units stand before their values
+        lead = next(filter(named, range(column)))
+        if not lead or not any(is_number(row[lead - 1]) for row in table.rows[:100]):
+            beside = column - 1
     for at in range(len(table.header)) if alone else range(len(table.header))[beside : beside + 1]:
         cells = (row[at] for row in table.rows if not is_missing(row[at]))
         known = (cell for cell in cells if parse_unit(cell) or UNCONVERTED.fullmatch(cell))
-        first = next(known if at in named else cells, "")
-        if (parse_unit(first) and len(first) > 1) or UNCONVERTED.fullmatch(first) or (first and at in named):
+        first = next(known if named(at) else cells, "")
+        if (parse_unit(first) and len(first) > 1) or UNCONVERTED.fullmatch(first) or (first and named(at)):
             units = [cell for cell in dict.fromkeys(table.cells(at)) if not is_missing(cell)]
             if len({parse_unit(unit) or unit.lower() for unit in units}) > 1:
                 cure = cures.either(cures.where(name_of(table, at), unit) for unit in units)
