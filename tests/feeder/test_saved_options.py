@@ -3,7 +3,7 @@
 import pandapower as pp
 import pandas as pd
 import pytest
-from feeders import branch_loss_kw, with_transformer
+from feeders import branch_loss_kw, chain, with_transformer
 from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
 from pytest import approx
 
@@ -80,3 +80,11 @@ def test_the_generators_at_a_matpower_reference_bus_limit_the_exchange(tmp_path,
     )
     limits = read_network(tmp_path / "case.m").limits
     assert (limits.import_kw, limits.export_kw, *limits.kvar) == approx((*kw, *kvar))
+
+
+def test_a_feeder_that_collapses_only_within_its_kvar_limits_says_so():
+    net = chain(kw=0, kvar=0)
+    pp.create_load(net, 3, 0.0, 500.0)
+    pp.create_gen(net, 3, 0.0, 1.0, min_q_mvar=-1, max_q_mvar=1)
+    with pytest.raises(InputError, match="converges only if generators exceed their kvar limits"):
+        describe_flow(read_network(net))

@@ -1,5 +1,6 @@
 """One load flow of a network as saved."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ def describe_flow(network: Network) -> dict[str, Any]:
     demand = demand_of(feeder)
     flow = solve_flow(feeder, demand)
     if not flow.converged[0]:
+        if feeder.held_kvar is not None and solve_flow(replace(feeder, acting=False), demand).converged[0]:
+            raise InputError(
+                f"{network.name}: the load flow converges only if generators exceed their kvar limits; check "
+                "those, or pass --controls frozen"
+            )
         raise diverged(network.name, demand.load_kva(1.0).sum().real)
     vm_pu, phases = flow.phase_vm_pu[0], feeder.phases
     lowest = np.where(feeder.counted_phases, vm_pu, np.inf)

@@ -44,6 +44,7 @@ def compiled(master: Master) -> tuple[Engine, Script, list[str]]:
             )
         if engine.circuit.Solution.LoadModel == _ADMITTANCE:
             _make_impedances(engine)
+            notes.append("the script ends with Set LoadModel=admittance, so loads and units are impedances")
         _drop_opened(engine)
         if master.slack_vm_pu is not None:
             engine.do(f"batchedit vsource..* pu={master.slack_vm_pu!r}")
