@@ -41,7 +41,7 @@ class OpenDss:
         self.engine = dss.NewContext()
         self.engine.AllowChangeDir = False
         self.circuit = self.engine.ActiveCircuit
-        self.do(*text.splitlines(), "set tolerance=1e-10 maxiterations=500 maxcontroliter=200", "solve")
+        self.do(*text.splitlines(), "set tolerance=1e-10 maxiterations=500 maxcontroliter=2000", "solve")
 
     def do(self, *commands):
         for command in commands:
@@ -73,6 +73,10 @@ class OpenDss:
     def run(self, mode, count, step_minutes=60, hour=0):
         """Return the kVA drawn from the source in each step of a daily or yearly run."""
         self.do(f"set mode={mode} stepsize={step_minutes}m number=1 hour={hour}")
+        if any(each.Model == 3 for each in self.circuit.Generators):  # starting it leaves the matrix stale
+            self.do(f"set hour={hour} sec={60 * step_minutes}")
+            self.circuit.Solution.SolveNoControl()
+            self.do("buildy", f"set hour={hour} sec=0")
         drawn = []
         for _ in range(count):
             self.do("solve")

@@ -27,7 +27,7 @@ TEXT = circuit(
     "New Load.in_kw bus1=b kv=12.47 pf=.9 daily=kw",
     "New Load.fixed_kvar bus1=b kv=12.47 daily=kw kw=90 kvar=70 model=6 vminpu=.8 vmaxpu=1.2 growth=g",
     "New Load.motor bus1=a kv=12.47 kw=90 kvar=70 model=7 vminpu=.8 growth=g",
-    "New Generator.mill bus1=a kv=12.47 kw=200 pf=1 daily=day yearly=day",
+    "New Generator.mill bus1=a kv=12.47 kw=200 pf=1",
     "New Capacitor.c bus1=b kv=12.47 kvar=300",
     "New CapControl.c capacitor=c element=line.l1 type=kvar on=1500 off=900",
     "Set LoadMult=0.9 Year=2",

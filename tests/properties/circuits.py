@@ -194,6 +194,8 @@ class RandomScript(random.Random):
             f"vpu={self.number(0.98, 1.01)} maxkvar=200 minkvar=-200" * (model == 3),
             self.maybe(f"daily={self.shape(kw if actual else 1, actual)}", 0.8),
             self.maybe("status=fixed", 0.1),
+            self.maybe("dispmode=loadlevel dispvalue=.7", 0.15),
+            self.maybe("usefuel=yes fuelkwh=2000", 0.1),
         )
 
     def add_pv(self, *more):
@@ -201,7 +203,7 @@ class RandomScript(random.Random):
         heat = f"npts=24 interval=1 temp={array(self.uniform(5, 60) for _ in range(24))}"
         derating = self.new("XYCurve", "npts=3 xarray=[0 25 75] yarray=[1.1 1 .8]")
         efficiency = self.new("XYCurve", "npts=3 xarray=[.2 .4 .9] yarray=[.88 .93 .97]")
-        self.new(
+        return self.new(
             "PVSystem",
             *(*self.connection(), f"pmpp={pmpp} kva={pmpp * self.uniform(0.75, 1.2):.1f}"),
             *(f"irradiance={self.number(0.7, 1.1)}", f"daily={self.shape(low=0, kvar=False)}"),
@@ -216,13 +218,15 @@ class RandomScript(random.Random):
                 self.maybe("wattpriority=yes"),
                 self.maybe("varfollowinverter=yes"),
                 self.maybe("kvarmax=60", 0.15),
+                self.maybe("%pminnovars=30 %pminkvarmax=50", 0.15),
+                self.choice(["", "", "", "model=2", "balanced=yes", "limitcurrent=yes"]),
             ),
             *more,
         )
 
     def add_storage(self):
         shape = self.shape(low=-1, kvar=False)
-        self.new(
+        store = self.new(
             "Storage",
             *(*self.connection(), "kwrated=150 kva=160", f"kwhrated={self.randint(200, 1500)}"),
             f"%stored={self.randint(20, 100)}",
@@ -231,20 +235,32 @@ class RandomScript(random.Random):
                     *("state=discharging", "state=charging %charge=40", "state=idling"),
                     f"dispmode=follow daily={shape}",
                     f"daily={self.shape(kvar=False)} dischargetrigger=.7 chargetrigger=.4",
+                    "dispmode=loadlevel dischargetrigger=.8 timechargetrig=3",
                 ]
             ),
             *(self.maybe("pf=.95"), self.maybe("%reserve=10 %idlingkw=2"), self.maybe("%effcharge=96")),
         )
+        if self.random() < 0.3:
+            modes = ["time timedischargetrigger=16", f"loadshape modecharge=loadshape daily={shape}"]
+            self.new(
+                "StorageController",
+                f"element=line.a elementlist=[{store}] modedischarge={self.choice(modes)}",
+            )
 
     def add_inverters(self):
-        self.add_pv()
+        # An InvControl takes a single phase to ground, and at its rating it hunts for the kvar that is left.
+        wiring = self.choice(["phases=3 bus1=c kv=12.47", "phases=1 bus1=c.2 kv=7.2 conn=wye"])
+        plant = self.add_pv(wiring, "pmpp=500 kva=620")
+        by_watts = self.new("XYCurve", "npts=3 xarray=[0 .5 1] yarray=[-1 -1 -.9]")
         volt_var = self.new("XYCurve", "npts=6 xarray=[.5 .92 .98 1.01 1.06 1.5] yarray=[1 1 0 0 -1 -1]")
         volt_watt = self.new("XYCurve", "npts=4 xarray=[.5 1 1.08 1.5] yarray=[1 1 .2 .2]")
         modes = [
             f"mode=voltvar vvc_curve1={volt_var}",
             f"mode=voltwatt voltwatt_curve={volt_watt}",
             f"combimode=vv_vw vvc_curve1={volt_var} voltwatt_curve={volt_watt}",
+            f"mode=wattpf wattpf_curve={by_watts}",
         ]
         # OpenDSS stops short of the curve by its tolerances, so these are tight.
         tight = "varchangetolerance=1e-6 activepchangetolerance=1e-6 voltagechangetolerance=1e-8"
-        self.new("InvControl", self.choice(modes), self.maybe("refreactivepower=varmax"), tight)
+        more = self.maybe("refreactivepower=varmax"), self.maybe("monvoltagecalc=max"), tight
+        self.new("InvControl", f"derlist=[pvsystem.{plant}]", self.choice(modes), *more)

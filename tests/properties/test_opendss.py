@@ -9,12 +9,10 @@ from pytest import approx
 import netbess
 from scripts import OpenDss, written
 
-KINDS = ("shapes", "transformers", "regulators", "capacitors")
-
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("NETBESS_SEEDS", "12"))))
 def test_each_step_draws_what_it_draws_in_opendss_s_daily_run(tmp_path, seed):
-    script = RandomScript(seed, tmp_path, KINDS)
+    script = RandomScript(seed, tmp_path)
     network = {"source": str(written(tmp_path, script.text)), "min_vm_pu": 0.5, "max_vm_pu": 1.5}
     table = netbess.schedule(netbess.Study(step_minutes=script.step_minutes, network=network, grid={})).table
     theirs = OpenDss(script.text).run("daily", len(table), script.step_minutes)

@@ -1,6 +1,6 @@
 """A schedule flowed again by OpenDSS, in its own daily or yearly run of the user's script."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -50,7 +50,7 @@ def flow_by_opendss(
         master=scripted.master,
         changes=_capacitors(scripted, ports),
         acting=feeder.acting,
-        run=replace(drivers.run, hours=drivers.run.hours[drivers.calendar.source[:length]]),
+        run=drivers.run.take(drivers.calendar.source[:length]),
         places=positions % length,
         periods=window.spans,
         years=scripted.first_year + year,

@@ -8,6 +8,9 @@ tolerances, which are looser, so that what passes here passes there.
 NOISE = 2e-3  # by which a converged schedule may still miss a limit; the audit allows 25 times as much
 IDLE_DUAL = 1e-7  # below this a row's dual is the interior-point method's dust
 STALE_PU, STALE_SHARE = 0.01, 0.05  # changes in voltage and in duals that outdate a Hessian
+CORNER_SHARE = 0.5  # of the change in a gradient that was foreseen: so much more shows a corner
+GLANCING = 1e-3  # the cosine of a move that runs along a corner, and so tells nothing of it
+FADING = 0.5  # of a corner's curvature is kept after a move that doesn't cross it
 
 # Rounds of proposing and refining a commitment
 MOST_ROUNDS = 40  # two or three are usual

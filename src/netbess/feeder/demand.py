@@ -1,15 +1,18 @@
 """What a feeder's loads draw and its own generators inject, step by step."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from netbess.arrays import Complexes, Floats, Ints
-from netbess.feeder.load_curves import Curves
+from netbess.feeder.inverters import Inverters
+from netbess.feeder.load_curves import Curves, UnitCurves
 from netbess.feeder.model import Feeder
+
+_LOADS = ("impedance_kva", "current_kva", "power_kva", "curved_kva")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +22,14 @@ class Demand:
     impedance_kva: Complexes  # the load is impedance_kva·V² + current_kva·V + power_kva, and the curves'
     current_kva: Complexes
     power_kva: Complexes
-    saved_kva: Complexes  # injected by the network file's own generators and storage
+    saved_kva: Complexes  # what the network file's own generators and storage are set to inject
     curves: Curves | None = None
     curved_kva: Complexes | None = None  # (step, term of the curves), at rated voltage
+    unit_curves: UnitCurves | None = (
+        None  # these two give what those units do inject, if it depends on voltage
+    )
+    unit_kva: Complexes | None = None
+    given: Floats | None = None  # to the feeder's inverters
 
     def load_kva(self, vm_pu: Floats | float) -> Complexes:
         plain = (self.impedance_kva * vm_pu + self.current_kva) * vm_pu + self.power_kva
@@ -41,29 +49,46 @@ class Demand:
             return 0.0
         return self.curves.drawn(self.curved_kva, vm_pu, order)
 
+    def withheld_kva(self, voltage: Complexes, order: int = 0) -> Complexes | float:
+        """Return how much less than `saved_kva` the file's own units inject, or that derivative."""
+        if self.unit_curves is None or self.unit_kva is None:
+            return 0.0
+        return (0 if order else self.saved_kva) - self.unit_curves.injected(self.unit_kva, voltage, order)
+
     def _with_curves(self, plain: Complexes, vm_pu: Floats | float, order: int) -> Complexes:
         if self.curves is not None:
             plain += self.curved(np.broadcast_to(vm_pu, plain.shape), order)
         return plain
 
+    def at_points(self, inverters: Inverters, points: Floats) -> "Demand":
+        """Return the demand with the inverters held at these points (step, unit)."""
+        assert self.unit_kva is not None and self.given is not None
+        unit_kva = self.unit_kva.copy()
+        unit_kva[:, inverters.rows] = inverters.by_row(inverters.output_kva(points, self.given))
+        return replace(self, unit_kva=unit_kva)
+
     def among(self, ports: Ints) -> "Demand":
-        """Return the demand at these ports alone, which are in order and hold every load."""
+        """Return the demand at these ports alone, which are in order and hold every load and unit."""
         parts = (self.impedance_kva, self.current_kva, self.power_kva, self.saved_kva)
         impedance, current, power, saved = (part.take(ports, axis=1) for part in parts)
-        curves = None if self.curves is None else self.curves.among(ports)
-        return Demand(impedance, current, power, saved, curves, self.curved_kva)
+        curves = self.curves and self.curves.among(ports)
+        of_units = self.unit_curves and self.unit_curves.among(ports)
+        return Demand(
+            impedance, current, power, saved, curves, self.curved_kva, of_units, self.unit_kva, self.given
+        )
 
     def take(self, steps: Ints | slice) -> "Demand":
-        return self._with_loads(lambda part: part[steps], self.saved_kva[steps])
+        return Demand(**{name: _of_steps(part, steps) for name, part in vars(self).items()})
 
     def served(self, share: Floats) -> "Demand":
         """Return the demand with every load cut to that share of itself, by step."""
-        return self._with_loads(lambda part: part * share[:, None], self.saved_kva)
+        loads = {name: getattr(self, name) for name in _LOADS}
+        cut = {name: part * share[:, None] for name, part in loads.items() if part is not None}
+        return replace(self, **cut)
 
-    def _with_loads(self, change: Callable[[Complexes], Complexes], saved_kva: Complexes) -> "Demand":
-        impedance, current, power = map(change, (self.impedance_kva, self.current_kva, self.power_kva))
-        curved = None if self.curved_kva is None else change(self.curved_kva)
-        return Demand(impedance, current, power, saved_kva, self.curves, curved)
+
+def _of_steps(part: Any, steps: Ints | slice) -> Any:
+    return part[steps] if isinstance(part, np.ndarray) else part
 
 
 def demand_of(feeder: Feeder, profiles: Floats | None = None) -> Demand:
@@ -86,7 +111,9 @@ def demand_of(feeder: Feeder, profiles: Floats | None = None) -> Demand:
         kva = loads.kva[curves.load]
         curved = table[:, loads.profile_p[curves.load]] * (kva.real * curves.share_p)
         curved = curved + table[:, loads.profile_q[curves.load]] * (1j * kva.imag * curves.share_q)
-    return Demand(impedance, current, power, saved, curves, curved)
+    unit_kva = table[:, injections.profile] * injections.kva if injections.curves else None
+    given = table[:, units.columns] * units.peaks if (units := injections.inverters) else None
+    return Demand(impedance, current, power, saved, curves, curved, injections.curves, unit_kva, given)
 
 
 @lru_cache(maxsize=8)

@@ -1,10 +1,12 @@
 """The AC load flow of many steps at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
 from netbess.feeder.acceleration import Accelerator
@@ -14,6 +16,10 @@ from netbess.feeder.iteration import newton, slide, sweep
 from netbess.feeder.model import Feeder
 
 _KVAR_SLIP = 0.05
+_MOST_ROUNDS = 100  # of the inverters' answer to the voltage
+_SENSED_PU = 1e-8  # they rest once they sense their own points' voltage so closely
+_CHATTERING_PU = 5e-5  # or so closely after the last round, where loads chatter
+_STRIDE_PU = 0.04  # the most that a point moves in a round. It halves when the point turns back
 # Weights on three phases' voltages that give their positive and their negative sequence.
 SEQUENCES = np.exp(2j * np.pi / 3 * np.outer([1, -1], np.arange(3))) / 3
 
@@ -25,25 +31,35 @@ class Flow:
     feeder: Feeder
     demand: Demand
     voltage: Complexes  # (step, port)
-    injection_kva: Complexes  # all that isn't load or grid, the file's own generators included
+    injection_kva: Complexes  # all that isn't load or grid, with the file's own generators as they are set
     held_kvar: Floats  # (step, held node)
     limited: Bools  # (step, held node): it is at a limit of its kvar
     positions: Floats | None = None  # (step, control); None if each is at its start
     hunting: Bools | None = None  # by step: the controls acted, and found no rest
+    points: Floats | None = None  # (step, unit): where the feeder's inverters stand
+
+    @property
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Its fields that go by step, by name."""
+        found = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: array for name, array in found.items() if isinstance(array, np.ndarray)}
 
     def take(self, steps: slice) -> "Flow":
-        parts = self.voltage[steps], self.injection_kva[steps], self.held_kvar[steps], self.limited[steps]
-        positions = None if self.positions is None else self.positions[steps]
-        return Flow(self.feeder, self.demand.take(steps), *parts, positions)
+        arrays = {name: array[steps] for name, array in self.arrays.items()}
+        return Flow(self.feeder, self.demand.take(steps), **arrays)
 
     @staticmethod
     def join(parts: Sequence["Flow"], demand: Demand) -> "Flow":
         """Return the flow of `demand`, whose steps these parts flowed in order."""
-        names = ["voltage", "injection_kva", "held_kvar", "limited"]
-        names += ["positions"] * (parts[0].positions is not None)
-        names += ["hunting"] * (parts[0].hunting is not None)
-        joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].arrays}
         return Flow(parts[0].feeder, demand, **joined)
+
+    @cached_property
+    def held_demand(self) -> Demand:
+        """The demand with the inverters held where they stand."""
+        if self.feeder.inverters is None or self.points is None:
+            return self.demand
+        return self.demand.at_points(self.feeder.inverters, self.points)
 
     @cached_property
     def impedance(self) -> Impedance | Shifted:
@@ -63,7 +79,16 @@ class Flow:
 
     @cached_property
     def net_kva(self) -> Complexes:
-        return self.injection_kva - self.node_load_kva
+        return self.injection_kva - self.node_load_kva - self._withheld_kva
+
+    @cached_property
+    def _withheld_kva(self) -> Complexes | float:
+        return self.held_demand.withheld_kva(self.voltage)
+
+    @cached_property
+    def withheld_kw(self) -> Floats | float:
+        """How much less than they are set to the file's own units inject, because of their voltage."""
+        return np.asarray(self._withheld_kva).real.sum(axis=1) if self.demand.unit_curves else 0.0
 
     @cached_property
     def load_kva(self) -> Complexes:
@@ -186,6 +211,52 @@ def solve_flow(
     The controls are held: at `positions` (step, control), or else where they settle at the saved load.
     Like flows in a row are quicker for sharing an `accelerator`.
     """
+    units, feedback = feeder.inverters, impedance_of(feeder).feedback
+    if units is None or feedback is None:
+        return _solve_held(feeder, demand, injection_kva, start, positions, accelerator)
+    assert feeder.wiring and demand.given is not None
+    shape = demand.saved_kva.shape
+    injected = np.broadcast_to(0j if injection_kva is None else injection_kva, shape)
+    if start is None or not np.isfinite(start).all():
+        start = np.broadcast_to(feeder.wiring.saved_voltage, shape)
+    voltage, injection = np.array(start), np.empty(shape, complex)
+    points = np.where(np.isnan(units.target_pu), units.sensed_pu(voltage), units.target_pu)
+    stride, moved = np.full(points.shape, _STRIDE_PU), np.zeros(points.shape)
+    steps, accelerator = np.arange(len(points)), accelerator or Accelerator()
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        part, held = demand.take(steps).at_points(units, points[steps]), _some(positions, steps)
+        flow = _solve_held(feeder, part, injected[steps], voltage[steps], held, accelerator)
+        voltage[steps], injection[steps] = flow.voltage, flow.injection_kva
+        called_pu, rise = units.voltage_pu(points[steps])
+        missed = units.sensed_pu(flow.voltage) - called_pu
+        restless = np.abs(missed).max(axis=1) > (_SENSED_PU if rounds_left else _CHATTERING_PU)
+        if not len(steps := steps[restless]):
+            break
+        slope_kva = units.slope_kva(points[steps], demand.given[steps])
+        move = feedback.towards_rest(missed[restless], slope_kva, rise[restless])
+        stride[steps] *= np.where(
+            move * moved[steps] < 0, 0.5, np.where(np.abs(move) > stride[steps], 1.2, 1)
+        )
+        moved[steps] = move.clip(-stride[steps], stride[steps])
+        points[steps] += moved[steps]
+    voltage[steps] = np.nan
+    none = np.zeros((len(points), 0))
+    return Flow(feeder, demand, voltage, injection, none, none > 0, positions, points=points)
+
+
+def _some(positions: Floats | None, steps: Ints) -> Floats | None:
+    return None if positions is None else positions[steps]
+
+
+def _solve_held(
+    feeder: Feeder,
+    demand: Demand,
+    injection_kva: Complexes | None,
+    start: Complexes | None,
+    positions: Floats | None,
+    accelerator: Accelerator | None,
+) -> Flow:
+    """The same, with the inverters' output held too."""
     injection = demand.saved_kva + (0 if injection_kva is None else injection_kva)
     impedance = impedance_of(feeder).at(positions)
     held_kvar = np.zeros((len(injection), len(feeder.held_nodes)))

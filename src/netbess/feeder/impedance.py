@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from netbess.arrays import Complexes, Floats, Ints
+from netbess.feeder.inverters import Feedback
 from netbess.feeder.model import Feeder, Outlets
 from netbess.feeder.reduction import Pieces, Reduced, factorised
 
@@ -41,6 +42,7 @@ class Impedance:
         self.no_load_kva = complex(source @ np.conj(feeder.admittance @ self.no_load[:count]))
         pulled = self.padded(feeder.admittance.T.conj() @ source)
         self.grid_share = self.adjoint_times(pulled) - self.at_ports(source)
+        self.feedback = self._feedback(feeder) if feeder.inverters else None
 
     def times(self, current: Complexes) -> Complexes:
         return current @ self._dense[0] if self._dense else self._solve(current, "N")
@@ -138,6 +140,22 @@ class Impedance:
         """Where each control's nodes lie among the controlled ones, and the impedance among those."""
         nodes, columns, _ = self.controlled
         return [np.searchsorted(nodes, each.nodes) for each in self.controls], columns[:, nodes].T
+
+    def _feedback(self, feeder: Feeder) -> Feedback:
+        units = feeder.inverters
+        assert units and feeder.wiring
+        voltage, count = feeder.wiring.saved_voltage, len(units.kva)
+        ports, at = feeder.injections.node[units.rows], voltage[units.sensed]
+        weights = units.weights(np.abs(at)[None])[0] * np.conj(at) / np.abs(at)
+        by_row = units.share.real / np.conj(voltage[ports])
+        currents = sparse.csr_array((by_row, (units.owner, ports)), shape=(count, len(voltage)))
+        by_output = [
+            (self.times(currents[start : start + _UNITS_AT_ONCE].toarray())[:, units.sensed] * weights).sum(
+                -1
+            )
+            for start in range(0, count, _UNITS_AT_ONCE)
+        ]
+        return Feedback.of(units, np.concatenate(by_output).T)
 
     def _solve(self, right: Complexes, transpose: str) -> Complexes:
         nodal = self.at_nodes(right) * self.free

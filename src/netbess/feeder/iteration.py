@@ -96,13 +96,13 @@ def _current(demand: Demand, injection: Complexes) -> Callable[[Complexes], Comp
     """Return the net current into the ports, as a function of their voltages."""
     fixed, squared, linear = injection - demand.power_kva, demand.impedance_kva, demand.current_kva
     plain = not (squared.any() or linear.any())
-    if plain and demand.curves is None:
+    if plain and demand.curves is None and demand.unit_curves is None:
         return lambda voltage: np.conj(fixed / voltage)
 
     def current_at(voltage: Complexes) -> Complexes:
         vm = np.abs(voltage)
         net_kva = fixed if plain else fixed - (squared * vm + linear) * vm
-        return np.conj((net_kva - demand.curved(vm)) / voltage)
+        return np.conj((net_kva - (demand.curved(vm) + demand.withheld_kva(voltage))) / voltage)
 
     return current_at
 
@@ -124,11 +124,12 @@ def newton(
     for _ in range(_MOST_NEWTON_STEPS * (1 if limits is None else 4)):
         part, now, network = demand.take(open_steps), voltage[open_steps], impedance.take(open_steps)
         vm, drawn = np.abs(now), base.padded(network.drawn(now[:, : feeder.node_count]))
-        net_kva = injection[open_steps] - part.load_kva(vm)
+        net_kva = injection[open_steps] - part.load_kva(vm) - part.withheld_kva(now)
         net_kva[:, held] += 1j * held_kvar[open_steps]
         # A balanced feeder's steps are taken in polar form, which a neutral at 0 V would not allow.
         about_kva = net_kva if feeder.wiring else now * np.conj(drawn)
-        jacobian = Jacobian.at(feeder, network, limited[open_steps], now, part.load_slope(vm), about_kva)
+        slope = part.load_slope(vm) + part.withheld_kva(now, 1)
+        jacobian = Jacobian.at(feeder, network, limited[open_steps], now, slope, about_kva)
         try:
             change, kvar = jacobian.solve_exactly(
                 np.conj(net_kva / now) - drawn, np.zeros((len(now), len(held)))

@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
 
+_TURNS = np.exp(2j * np.pi / 3 * np.arange(3))  # bring three balanced phases into line
 _STEEPNESS = 500.0  # of OpenDSS's cut-off, which is a hyperbolic tangent
 _FADED = 0.04  # this far above a cut-off, that tangent rounds to 1
 
@@ -47,7 +48,7 @@ class Curves:
         parts: dict[str, Any] = {field.name: getattr(self, field.name)[kept] for field in fields(self)}
         return Curves(**parts)
 
-    def among(self, ports: Ints) -> "Curves":
+    def among(self, ports: Ints) -> Self:
         """Return the terms with their ports counted among these, which are in order."""
         curves = self._narrowed.get(ports.tobytes())
         if curves is None:
@@ -57,7 +58,20 @@ class Curves:
 
     def drawn(self, kva: Complexes, vm_pu: Floats, order: int = 0) -> Complexes:
         """Return the load (step, port) of terms rated at `kva` (step, term), or that derivative by vm_pu."""
-        v = vm_pu.take(self.port, axis=1) / self.rated_pu
+        return self._by_port(kva * self.factors(vm_pu, order), vm_pu.shape[1])
+
+    def _by_port(self, kva: Complexes, count: int) -> Complexes:
+        total = np.zeros((len(kva), count), complex)
+        cells = self.port + count * np.arange(len(total))[:, None]
+        np.add.at(total.ravel(), cells.ravel(), kva.ravel())
+        return total
+
+    def factors(self, vm_pu: Floats, order: int = 0) -> Floats:
+        """Return what each term draws (step, term) over its rated power, or that derivative."""
+        return self._factors_at(vm_pu.take(self.port, axis=1), order)
+
+    def _factors_at(self, own_pu: Floats, order: int) -> Floats:
+        v = own_pu / self.rated_pu
         factor = self._factor(v, order)
         if self._cuts_off and (fading := (v < self.cutoff + _FADED) & (v > self.collapsed)).any():
             tanh = np.tanh(_STEEPNESS * (v - self.cutoff))
@@ -69,10 +83,7 @@ class Curves:
             factor = np.where(fading & (self.cutoff > 0), product, factor)
         if order:
             factor /= self.rated_pu**order
-        total = np.zeros(vm_pu.shape, complex)
-        cells = self.port + vm_pu.shape[1] * np.arange(len(total))[:, None]
-        np.add.at(total.ravel(), cells.ravel(), (kva * factor).ravel())
-        return total
+        return factor
 
     def _factor(self, v: Floats, order: int) -> Floats:
         """Return the multiple (step, term) of the rated power before any cut-off, or that derivative by v."""
@@ -91,12 +102,28 @@ class Curves:
         return bool((self.cutoff > 0).any())
 
     @cached_property
-    def _narrowed(self) -> dict[bytes, "Curves"]:
+    def _narrowed(self) -> dict[bytes, Self]:
         return {}
 
     @cached_property
     def _bends(self) -> bool:
         return bool(self.exponent.any())
+
+
+@dataclass(frozen=True, eq=False)
+class UnitCurves(Curves):
+    """The same for what a file's own units inject. Some keep their currents balanced at any voltages."""
+
+    balanced: Ints  # (set, 3): the terms on such a unit's three phases
+
+    def injected(self, kva: Complexes, voltage: Complexes, order: int = 0) -> Complexes:
+        """As `drawn`, from the ports' voltages. A derivative is that for a change that is balanced too."""
+        own = voltage.take(self.port, axis=1)
+        seen = own.copy()
+        seen[:, self.balanced] = (own[:, self.balanced] @ _TURNS / 3)[..., None] / _TURNS
+        kva = kva * self._factors_at(np.abs(seen), order)
+        kva[:, self.balanced] *= own[:, self.balanced] / seen[:, self.balanced]
+        return self._by_port(kva, voltage.shape[1])
 
 
 def _power(v: Floats, exponent: Floats | float, order: int) -> Floats:

@@ -22,7 +22,8 @@ from scipy import sparse
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
 from netbess.feeder.controls import Control
-from netbess.feeder.load_curves import Curves
+from netbess.feeder.inverters import Inverters
+from netbess.feeder.load_curves import Curves, UnitCurves
 
 BusId = int | str
 
@@ -43,12 +44,14 @@ class Loads:
 
 @dataclass(frozen=True, eq=False)
 class Injections:
-    """The network file's own generators and storage, which stay as saved. The axis is the element."""
+    """The network file's own generators and storage. The axis is the element, or a part of one."""
 
     node: Ints  # or any other port
     kva: Complexes  # into the feeder, scaling applied
     profile: Ints  # as for loads
     bus: Ints | None = None  # position in Feeder.buses; None if `node` is the bus's own
+    curves: UnitCurves | None = None  # a term for each: what it gives by its voltage; None for constant power
+    inverters: Inverters | None = None  # those whose `kva` gives way to their own answer to the voltage
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +137,10 @@ class Feeder:
     def moving(self) -> bool:
         """Whether a step's flow depends on the steps before it."""
         return self.acting and bool(self.controls)
+
+    @property
+    def inverters(self) -> Inverters | None:
+        return self.injections.inverters
 
     @cached_property
     def start_positions(self) -> Floats:

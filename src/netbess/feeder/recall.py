@@ -8,7 +8,6 @@ import hashlib
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,6 @@ from netbess.feeder.model import Feeder
 
 _MOST_CELLS = 3_000_000  # steps × ports, which is about 100 MB
 _MOST_FLOWS = 100
-_ARRAYS = [each.name for each in fields(Flow) if each.name not in ("feeder", "demand")]
 
 _kept: dict[Hashable, dict[str, Any]] = {}  # the most recently used last
 _lock = threading.Lock()
@@ -39,8 +37,7 @@ def recalled(
     with _lock:
         arrays = _kept.pop(key, None)
     if arrays is None:
-        flow = work()
-        arrays = {name: getattr(flow, name) for name in _ARRAYS}
+        arrays = work().arrays
     with _lock:
         _kept[key] = arrays
         while len(_kept) > _MOST_FLOWS or sum(each["voltage"].size for each in _kept.values()) > _MOST_CELLS:

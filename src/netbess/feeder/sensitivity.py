@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netbess.arrays import Complexes, Floats, Ints
+from netbess.feeder.answers import Answers
 from netbess.feeder.demand import Demand
 from netbess.feeder.flow import Flow
 from netbess.feeder.iteration import ports_in_use
@@ -25,7 +26,7 @@ _RESPONSE_TOLERANCE = 0.3  # curvature only steers a search, so it needn't be ex
 class Response:
     """How a flow moves along some directions of injection. Axes are (direction, step, port)."""
 
-    injection_kva: Complexes  # with what the held nodes add
+    injection_kva: Complexes  # with what the held nodes and the inverters add
     relative: Complexes  # dV / V: the real part is the magnitude's, the imaginary part the angle's
 
 
@@ -46,7 +47,8 @@ class Sensitivity:
         if self.wanted is None or feeder.wiring is None or len(feeder.held_nodes):
             return None
         used = ports_in_use(feeder, self.flow.injection_kva)
-        return np.union1d(used, np.concatenate([self.wanted, feeder.wiring.source_nodes]))
+        sensed = feeder.inverters.sensed.ravel() if feeder.inverters else used
+        return np.union1d(used, np.concatenate([self.wanted, feeder.wiring.source_nodes, sensed]))
 
     def narrowed(self, by_port: NDArray[Any]) -> NDArray[Any]:
         """Return values (..., port of the feeder) at the ports that are kept."""
@@ -70,16 +72,26 @@ class Sensitivity:
 
     @cached_property
     def _demand(self) -> Demand:
-        return self.flow.demand if self._ports is None else self.flow.demand.among(self._ports)
+        return self.flow.held_demand if self._ports is None else self.flow.held_demand.among(self._ports)
 
     @cached_property
     def _jacobian(self) -> Jacobian:
-        flow, state = self.flow, (self._voltage, self._load_slope, self._net_kva)
+        flow, state = self.flow, (self._voltage, self._load_slope + self._withheld_slope, self._net_kva)
         return Jacobian.at(flow.feeder, flow.impedance, flow.limited, *state, self._ports)
 
     @cached_property
     def _load_slope(self) -> Complexes:
         return self._demand.load_slope(self._vm_pu)
+
+    @cached_property
+    def _withheld_slope(self) -> Complexes | float:
+        return self._demand.withheld_kva(self._voltage, 1)
+
+    @cached_property
+    def _answers(self) -> Answers | None:
+        if not (units := self.flow.feeder.inverters):
+            return None
+        return Answers.at(self.flow, self._demand, self._voltage, self.places(units.sensed))
 
     def load_weight(self) -> Complexes:
         """Return the weights on the voltages that give the change in kW served."""
@@ -89,8 +101,18 @@ class Sensitivity:
         """Return the gradients (result, port) of results that each belong to one of `steps`.
 
         A result is a weighted sum of voltages (result, port) and of the grid's exchange (by result).
-        Beside the gradients come the derivatives by the voltage of each held node.
+        Beside the gradients come the derivatives by the voltage of each held node, or by what each inverter
+        senses.
         """
+        if self._answers is None:
+            return self._held_gradient(steps, on_voltage, on_grid)
+        return self._answers.take(steps).gradient(
+            lambda more: self._held_gradient(steps, on_voltage + more, on_grid)[0]
+        )
+
+    def _held_gradient(
+        self, steps: Ints, on_voltage: Complexes, on_grid: Complexes
+    ) -> tuple[Complexes, Floats]:
         jacobian, held = self._jacobian.take(steps), self.flow.feeder.held_nodes
         share = self.narrowed(self.flow.impedance.grid_share)
         direct = np.conj(on_grid)[:, None] * (share if share.ndim == 1 else share[steps])
@@ -112,11 +134,20 @@ class Sensitivity:
     def loss_gradient(self) -> Complexes:
         """Return the gradient of each step's loss, (step, port)."""
         count = len(self.flow.voltage)
-        return self.gradient(np.arange(count), -self.load_weight(), np.ones(count, complex))[0] + 1
+        on_voltage = -self._voltage * ((self._load_slope + self._withheld_slope).real / self._vm_pu)
+        if self._answers:
+            on_voltage += self._answers.output_weight()
+        return self.gradient(np.arange(count), on_voltage, np.ones(count, complex))[0] + 1
 
     def response(self, injection_kva: Complexes, rough: bool = True) -> Response:
         """Return the flow's response to injections (direction, step, port). Curvature needs it `rough`."""
         inverse, tolerance = 1 / self._voltage, _RESPONSE_TOLERANCE if rough else _GRADIENT_TOLERANCE
+        if self._answers:
+            injection_kva = self._answers.added_to(
+                injection_kva,
+                lambda kva: self._jacobian.solve(np.conj(kva * inverse), tolerance)[0],
+                tolerance,
+            )
         change, kvar = self._jacobian.solve(np.conj(injection_kva * inverse), tolerance)
         if kvar.size:
             injection_kva = injection_kva.copy()
@@ -152,11 +183,18 @@ class Sensitivity:
         flow, price = self.flow, np.conj(gradient)
         slope = self._load_slope * self._vm_pu
         bend = self._demand.load_bend(self._vm_pu) * self._vm_pu**2
-        priced_slope, priced_net = price * slope, 2 * price * self._net_kva
-        by_magnitude = (2 * priced_slope + priced_net - price * bend).real + on_load[:, None] * bend.real
+        priced_slope, priced_net = (
+            price * (slope + self._withheld_slope * self._vm_pu),
+            2 * price * self._net_kva,
+        )
+        priced_bend = price * (bend + self._demand.withheld_kva(self._voltage, 2) * self._vm_pu**2)
+        by_magnitude = (2 * priced_slope + priced_net - priced_bend).real + on_load[:, None] * bend.real
         by_both = -(priced_slope + priced_net).imag
         by_angle = on_load[:, None] * slope.real - (priced_slope + priced_net).real
-        by_angle[:, flow.feeder.held_nodes] -= by_held_vm * flow.feeder.held_vm_pu
+        if self._answers:
+            by_angle += (np.conj(self._answers.on_voltage(by_held_vm)) * self._voltage).real
+        else:
+            by_angle[:, flow.feeder.held_nodes] -= by_held_vm * flow.feeder.held_vm_pu
 
         magnitude, angle = response.relative.real, response.relative.imag
         pushed = price * response.injection_kva

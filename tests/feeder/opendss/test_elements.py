@@ -207,7 +207,7 @@ def test_the_notes_say_how_each_of_the_script_s_units_is_treated(tmp_path):
     for told in (
         "2 generators (g, held)",
         "1 PV system (pv)",
-        "by night too",
+        "run over time as in OpenDSS",
         "[[storage]]",
         "never operate: 1 fuse",
     ):

@@ -42,7 +42,8 @@ def add_direction(
         return -sum((value_in(w, device.least_kw) for device in devices), np.zeros(len(w)))
 
     def margin_kw(w: Window) -> Floats:
-        return _MARGIN * (np.abs(w.steps.load_kw) + most_charge_kw(w)) * w.site.networked
+        unsure_kw = np.abs(w.saved_kw) * bool(w.site.feeder.injections.curves)  # it may all be withheld
+        return _MARGIN * (np.abs(w.steps.load_kw) + most_charge_kw(w)) * w.site.networked + unsure_kw
 
     def most_in_kw(w: Window) -> Floats:
         most_kw = w.steps.load_kw - w.saved_kw + most_charge_kw(w) + margin_kw(w)

@@ -108,10 +108,11 @@ class Coupling:
             return None
 
         x, exchange = x.copy(), program.handles.exchange
+        loss_kw = flow.loss_kw + flow.withheld_kw  # what the file's own units hold back is bought too
         for variables, result in (
-            (self.need.loss_kw, flow.loss_kw),
+            (self.need.loss_kw, loss_kw),
             (self.need.load_kw, flow.load_kva.real),
-            (exchange.absorbed_kw, flow.loss_kw),
+            (exchange.absorbed_kw, loss_kw),
             (exchange.kvar, flow.grid_kva.imag),
             (exchange.absorbed_kvar, flow.grid_kva.imag),
         ):

@@ -7,7 +7,7 @@ import numpy as np
 from netbess.arrays import Complexes, Floats
 from netbess.dispatch.formulation.limits import Loading, Unbalance
 from netbess.dispatch.linearise.tangents import Tangents
-from netbess.dispatch.tolerances import IDLE_DUAL, STALE_PU, STALE_SHARE
+from netbess.dispatch.tolerances import CORNER_SHARE, FADING, GLANCING, IDLE_DUAL, STALE_PU, STALE_SHARE
 
 
 class Curvature:
@@ -36,6 +36,39 @@ class Curvature:
         return bool(
             (np.bincount(steps, np.abs(new - old)) <= STALE_SHARE * np.bincount(steps, np.abs(new))).all()
         )
+
+
+class Kinks:
+    """Curvature across the corners of the curves on which a file's own units answer to the voltage.
+
+    The best schedule often lies on such a corner, and a quadratic step from either side would leap over it.
+    The jump in the gradient shows which way the corner faces. A secant that way shortens only the leap.
+    """
+
+    def __init__(self) -> None:
+        self._last: Tangents | None = None
+        self._hessians: Floats | float = 0.0
+
+    def added_to(self, smooth: Floats, tangents: Tangents, duals: Floats) -> Floats:
+        """Return the Hessians (step, control, control) with those of the corners that were crossed lately."""
+        last, self._last = self._last, tangents
+        if last is None or tangents.point.flow.demand.unit_curves is None:
+            return smooth
+        row_of = {key: row for row, key in enumerate(tangents.keys)}
+        rows = np.array([row_of[key] for key in last.keys[: last.watched.stop]])
+        move = (tangents.point.x - last.point.x)[tangents.coupling.controls]
+        jump = np.zeros(move.shape)
+        np.add.at(
+            jump, tangents.steps[rows], duals[rows, None] * (tangents.slope[rows] - last.slope[: len(rows)])
+        )
+        foreseen = (smooth @ move[:, :, None])[:, :, 0]
+        jump -= foreseen
+        along = np.vecdot(jump, move)
+        lengths = np.linalg.norm(jump, axis=1) * np.linalg.norm(move, axis=1)
+        crossed = along > np.maximum(CORNER_SHARE * np.vecdot(foreseen, move), GLANCING * lengths)
+        secants = jump[:, :, None] * jump[:, None, :] / np.where(crossed, along, np.inf)[:, None, None]
+        self._hessians = self._hessians * np.where(crossed, 1, FADING)[:, None, None] + secants
+        return np.asarray(smooth + self._hessians)
 
 
 def _loading_binds(tangents: Tangents, duals: Floats) -> bool:

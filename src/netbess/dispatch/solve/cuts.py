@@ -90,7 +90,7 @@ class CutPool:
         absorbed_kw, surplus_kw = self._handles.exchange.absorbed_kw, self._handles.exchange.export_over_kw
         if not (absorbed_kw and surplus_kw and len(steps)):
             return
-        loss_kw, on = refined.point.flow.loss_kw[steps], self._pattern(refined.tangents)[steps]
+        loss_kw, on = self.coupling.need.loss_kw.at(x)[steps], self._pattern(refined.tangents)[steps]
         margin = np.maximum(loss_kw, LOSS_MARGIN_SHARE * size_kw(program.window.site))
         margin[surplus_kw.at(x)[steps] > margin] = 0  # no loss could cure it
         self._replace(

@@ -8,7 +8,7 @@ import numpy as np
 from netbess.arrays import Bools, Floats
 from netbess.dispatch.formulation.prices import loss_floor_per_kwh, loss_markup_per_kwh, money_unit
 from netbess.dispatch.linearise.coupling import Coupling, Point, Watch
-from netbess.dispatch.linearise.curvature import Curvature
+from netbess.dispatch.linearise.curvature import Curvature, Kinks
 from netbess.dispatch.linearise.room import Stops
 from netbess.dispatch.linearise.tangents import Tangents
 from netbess.dispatch.solve.endings import check_time
@@ -118,7 +118,7 @@ class Refiner:
             watch for watch in self._watches if self._duals.get(watch, 0) > 1e-3 * self._floor[0]
         }
         clearly_kw = np.maximum(CLEARLY_BOTH_SHARE * held.upper[program.exclusive].max(axis=1), BOTH_KW)
-        surcharge, best, inside = np.zeros(len(self._loss)), None, False
+        surcharge, best, inside, kinks = np.zeros(len(self._loss)), None, False, Kinks()
         for number in range(ROUGH_STEPS if rough else MOST_STEPS):
             check_time(deadline)
             tangents = self.tangents(point)
@@ -126,7 +126,12 @@ class Refiner:
             cost[self._loss] += surcharge
             used = np.array([self._duals.get(key, 0.0) for key in tangents.keys])
             least, most = self.stops.ahead_of(point.x)
-            problem = tangents, self._curvature.at(tangents, used), cost, deadline
+            problem = (
+                tangents,
+                kinks.added_to(self._curvature.at(tangents, used), tangents, used),
+                cost,
+                deadline,
+            )
             fenced = held.within(self.stops.columns, least, most)
             solved = fenced.solve(*problem) or (None if fenced is held else held.solve(*problem))
             if solved is None:

@@ -48,6 +48,7 @@ class Circuit:
     sources: list[Element]
     loads: list[Element]
     units: list[Element]  # generators, PV systems, storage and the like
+    dispatchers: list[Element]  # the controls of those
     regulators: list[Element]
     capacitor_controls: list[Element]
     shapes: dict[str, LoadShape]

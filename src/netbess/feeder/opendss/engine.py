@@ -66,6 +66,7 @@ class Engine:
         """Go on after a solution that failed."""
         if self.dss.NumCircuits:
             self.circuit.CtrlQueue.ClearQueue()
+            self.do("get mode")  # OpenDSS solves nothing more until it has had a command
 
     def properties(self, kind: str) -> list[str]:
         """Return a class's properties in order, from an element that is made apart from the circuit."""
@@ -110,8 +111,10 @@ class Engine:
         """Solve a snapshot. Return whether the controls came to rest, or None if it diverged."""
         solution = self.circuit.Solution
         self.do(f"set miniterations=2 controlmode={'static' if moving else 'off'}")
+        # Inverters close in on their curves slowly, and so do generators that hold a voltage.
+        most = 2000 if [*self.each("invcontrol"), *self.each("generator")] else 200
         for tolerance in _TOLERANCES:
-            solution.Tolerance, solution.MaxIterations, solution.MaxControlIterations = tolerance, 200, 200
+            solution.Tolerance, solution.MaxIterations, solution.MaxControlIterations = tolerance, most, most
             try:
                 self.do("solve")
             except EngineError as error:

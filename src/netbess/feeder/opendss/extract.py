@@ -10,7 +10,7 @@ from netbess.feeder.opendss.engine import Engine, element_of, shape_names
 from netbess.feeder.opendss.extract_branches import read_branches
 from netbess.feeder.opendss.extract_controls import read_capacitor_controls, read_regulators
 from netbess.feeder.opendss.extract_shapes import first_year, kvar_per_kw, read_growth_shapes, read_load_shape
-from netbess.feeder.opendss.extract_units import read_units
+from netbess.feeder.opendss.extract_units import read_dispatchers, read_units
 from netbess.feeder.opendss.remarks import remarks
 from netbess.feeder.opendss.shapes import GrowthShape
 
@@ -38,6 +38,7 @@ def read_circuit(master: Master) -> Circuit:
         sources=sources,
         loads=loads,
         units=units,
+        dispatchers=read_dispatchers(engine),
         regulators=read_regulators(engine),  # these two move their elements, so they come last
         capacitor_controls=list(read_capacitor_controls(engine)),
         shapes=shapes,

@@ -1,44 +1,52 @@
-"""A compiled circuit's own generators, PV systems and storage. For the child process."""
+"""A compiled circuit's own generators, PV systems and storage, and their controls. For the child process."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from netbess.arrays import Floats
 from netbess.feeder.opendss.circuit import Element
 from netbess.feeder.opendss.engine import Engine, element_of, shape_names
-from netbess.feeder.opendss.shapes import Shape
+from netbess.feeder.opendss.syntax import quoted
 
 UNITS = ("generator", "pvsystem", "storage", "indmach012", "isource", "vccs")
+DISPATCHERS = ("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol")
+
+_UNLIMITED = (
+    "kva=1e9 kvarmax=1e9 kvarmaxabs=1e9 %cutin=0 %cutout=0 %pminnovars=0 %pminkvarmax=0 varfollowinverter=no"
+)
 
 
 def read_units(engine: Engine) -> list[Element]:
-    return [_unit(engine, element) for kind in UNITS for element in engine.each(kind)]
+    """Return the units as they are at the saved load. This changes the PV systems."""
+    units = [_unit(engine, element) for kind in UNITS for element in engine.each(kind)]
+    for unit in units:
+        if unit.kind == "pvsystem":
+            unit.values["kvar"] = _kvar_by_night(engine, unit.name)
+    return units
+
+
+def read_dispatchers(engine: Engine) -> list[Element]:
+    """An InvControl's values gain the points of its curves of voltage."""
+    found = [
+        Element(element.Name.lower(), 0, np.zeros((0, 0), np.intp), engine.values())
+        for kind in DISPATCHERS
+        for element in engine.each(kind)
+    ]
+    for values in (each.values for each in found if each.kind == "invcontrol"):
+        for key in ("VVC_Curve1", "VoltWatt_Curve"):
+            curve = engine.data("xycurve", values[key]) if values[key] else {}
+            values[key] = curve.get("XArray") and (tuple(curve["XArray"]), tuple(curve["YArray"]))
+    return found
 
 
 def _unit(engine: Engine, element: Any) -> Element:
     values = engine.values()
     values |= {"currents": np.array(element.Currents).view(complex), "shapes": shape_names(values)}
-    found = element_of(element, values)
-    if found.kind == "pvsystem":
-        values |= dict(zip(element.AllVariableNames, element.AllVariableValues.tolist(), strict=False))
-        values |= {key: _curve(engine, values[key]) for key in ("EffCurve", "PTCurve")}
-        values["temperatures"] = {  # by the shape of irradiance that each goes with
-            values[key].lower(): _temperatures(engine, values[f"T{key}"])
-            for key in ("Daily", "Yearly")
-            if values[key] and values[f"T{key}"]
-        }
-    return found
+    return element_of(element, values)
 
 
-@cache
-def _curve(engine: Engine, name: str | None) -> tuple[Floats, Floats] | None:
-    own = engine.data("xycurve", name) if name else {}
-    return (np.array(own["XArray"]), np.array(own["YArray"])) if own.get("XArray") else None
-
-
-@cache
-def _temperatures(engine: Engine, name: str) -> Shape | None:
-    own = engine.data("tshape", name)
-    return Shape(name, np.array(own["Temp"]), own["Interval"]) if own["Temp"] and own["Interval"] else None
+def _kvar_by_night(engine: Engine, name: str) -> float:
+    """Return the kvar that a PV system is asked for, or 0 at a power factor. Its properties don't tell."""
+    engine.do(f"edit {quoted(name)} irradiance=0 {_UNLIMITED}")
+    engine.element(name)
+    return float(engine.values()["kvar"])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from dss import DSSException
 
+from netbess.feeder.opendss.clock import go_to, start
 from netbess.feeder.opendss.compiling import compiled
 from netbess.feeder.opendss.engine import Engine
 from netbess.feeder.opendss.judge_loads import Outlets, StudyLoads
@@ -19,6 +20,7 @@ from netbess.feeder.opendss.syntax import quoted
 
 _RESET = ("capcontrol", "regcontrol", *PROTECTION)
 _MEMORY_H = {"storage": np.inf, "pvsystem": 24}  # of its charge, and of whether its inverter is on
+_ON_THE_CURVE = "varchangetolerance=1e-5 activepchangetolerance=1e-5 voltagechangetolerance=1e-7"
 _LOOSER = 10  # than the tolerance that the saved load was solved to, which rounding may only just have met
 
 
@@ -56,7 +58,8 @@ def _run(engine: Engine, request: Request, steps: range, answer: Answer) -> None
         outlets.inject(request.outlet_kva[step])
         place = int(request.places[step])
         if request.called_kva is not None:  # within the step, so before a store's charge is updated
-            _solve(engine, solution.SolveSnap, request.run.hours[place])
+            go_to(engine, request.run, place, ended=True)
+            _solve(engine, solution.SolveSnap)
             outlets.inject(request.called_kva[step])
             solution.SolveNoControl()
             measure(step)
@@ -76,30 +79,41 @@ def _start_time(engine: Engine, request: Request, first: int) -> None:
     for name in controls:
         engine.do(f"disable {quoted(name)}")
     engine.settle(moving=False)
-    engine.do(f"set mode={run.chosen('daily', 'yearly')} number=1")
-    engine.do(f"set controlmode={'static' if request.acting else 'off'}")
-    solution.StepSize, solution.Tolerance = round(3600 * run.step_h, 6), _LOOSER * solution.Tolerance
+    _tighten_inverters(engine, request.acting)
+    start(engine, run, request.acting)
+    solution.Tolerance *= _LOOSER
     memory_h = max((hours for kind, hours in _MEMORY_H.items() if list(engine.each(kind))), default=0)
-    for place in range(int(max(first - memory_h / run.step_h, 0)), first):
+    earliest = int(max(first - memory_h / run.step_h, 0))
+    if any(engine.values()["Model"] == 3 for _ in engine.each("generator")):
+        # Starting such a generator in a new mode leaves OpenDSS's matrix at odds with its elements.
+        go_to(engine, run, earliest, ended=True)
+        solution.SolveNoControl()
+        engine.rebuild()
+    for place in range(earliest, first):
         _step(engine, run, place)
     for name in controls:
         engine.do(f"enable {quoted(name)}")
 
 
+def _tighten_inverters(engine: Engine, acting: bool) -> None:
+    """Have each InvControl go all the way to its curves, as the load flow does to its solution."""
+    for name in [element.Name for element in engine.each("invcontrol")]:
+        engine.do(f"edit {quoted(name)} {_ON_THE_CURVE if acting else 'enabled=no'}")
+
+
 def _step(engine: Engine, run: Run, place: int) -> None:
     """OpenDSS moves its clock on by a step, solves, and updates its stores."""
-    _solve(engine, engine.circuit.Solution.Solve, run.hours[place] - run.step_h)
+    go_to(engine, run, place)
+    _solve(engine, engine.circuit.Solution.Solve)
 
 
-def _solve(engine: Engine, solve: Callable[[], None], hour: float) -> None:
-    """Set the clock and solve. Where the controls hunt, they stay where OpenDSS gave up."""
-    solution, seconds = engine.circuit.Solution, round(3600 * hour, 6)
-    solution.Hour, solution.Seconds = int(seconds // 3600), seconds % 3600
+def _solve(engine: Engine, solve: Callable[[], None]) -> None:
+    """Where the controls hunt, they stay where OpenDSS gave up."""
     try:
         solve()
     except DSSException:
         engine.resume()
-        solution.SolveNoControl()
+        engine.circuit.Solution.SolveNoControl()
 
 
 def _kva(element: Any) -> complex:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from netbess.arrays import Floats
+from netbess.arrays import Floats, Ints
 from netbess.feeder.opendss.shapes import LoadShape
 
 CONSTANT = -1
@@ -19,6 +19,10 @@ class Run:
     yearly: bool
     hours: Floats  # by step: OpenDSS's clock as it solves that step, which is at the step's end
     step_h: float
+    sun: Floats | None = None  # by step: the shape of the PV systems that have none
+
+    def take(self, steps: Ints) -> "Run":
+        return Run(self.yearly, self.hours[steps], self.step_h, None if self.sun is None else self.sun[steps])
 
     def chosen(self, daily: _Either, yearly: _Either) -> _Either:
         return yearly if self.yearly else daily

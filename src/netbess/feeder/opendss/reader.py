@@ -15,16 +15,16 @@ from netbess.bundled import NETWORKS
 from netbess.errors import InputError, counted, listed
 from netbess.feeder.demand import demand_of
 from netbess.feeder.flow import Flow, solve_flow
-from netbess.feeder.model import BusId, Feeder, Wiring
+from netbess.feeder.model import BusId, Feeder, Injections, Wiring
 from netbess.feeder.opendss.buses import Buses
 from netbess.feeder.opendss.child import in_child
-from netbess.feeder.opendss.circuit import Circuit, Master
+from netbess.feeder.opendss.circuit import Circuit, Element, Master
 from netbess.feeder.opendss.controls import Controls
 from netbess.feeder.opendss.loads import Growths, Powers
 from netbess.feeder.opendss.matrices import Matrices
 from netbess.feeder.opendss.profiles import Profile, Profiles
 from netbess.feeder.opendss.syntax import locate
-from netbess.feeder.opendss.units import Units
+from netbess.feeder.opendss.units import Unit, saved_injections, unit_notes, units_of
 from netbess.feeder.review import review
 from netbess.feeder.upgrades import Scalings
 
@@ -53,7 +53,9 @@ class Scripted:
     places: dict[str, tuple[float, float]]
     distances_km: Floats | None  # by bus
     conductors: Ints  # by phase: which of the source's three feeds it, from 0
-    profiles: tuple[Profile, ...]  # by the column that loads and units point to
+    profiles: tuple[Profile, ...]  # by the column that loads point to
+    units: list[Unit]
+    dispatchers: list[Element]  # their controls
     understood: dict[str, Any]
     node_names: list[str]  # "65.1"
     node_volts: Floats  # by node: its 1 pu
@@ -110,14 +112,14 @@ def read_script(
     circuit: Circuit = in_child(path.name, "extract.read_circuit", master)
     buses = Buses(circuit)
     matrices, profiles = Matrices(circuit, buses), Profiles()
-    powers, units = Powers(circuit, buses, profiles), Units(circuit, buses, profiles)
+    powers, units = Powers(circuit, buses, profiles), units_of(circuit, buses)
     controls = Controls(circuit, matrices)
-    feeder = _feeder(matrices, powers, units, controls, acting)
+    feeder = _feeder(matrices, powers, saved_injections(units), controls, acting)
     flow = _saved_flow(path, feeder)
     notes = [
         *circuit.notes,
         *buses.notes,
-        *units.notes(),
+        *unit_notes(units),
         *controls.notes(),
         *_doubts(circuit, flow),
         *review(flow, buses.base_volts[feeder.loads.bus] * np.sqrt(3) / 1000),
@@ -145,6 +147,8 @@ def read_script(
         distances_km=matrices.distances_km(),
         conductors=matrices.conductors(),
         profiles=tuple(profiles.found),
+        units=units,
+        dispatchers=circuit.dispatchers,
         understood={
             "kv": sorted({float(f"{kv:.4g}") for kv in buses.base_volts * np.sqrt(3) / 1000}, reverse=True),
             "source_buses": [feeder.buses[at] for at in np.flatnonzero(feeder.is_slack)],
@@ -166,14 +170,14 @@ def read_script(
     )
 
 
-def _feeder(matrices: Matrices, powers: Powers, units: Units, controls: Controls, acting: bool) -> Feeder:
+def _feeder(
+    matrices: Matrices, powers: Powers, units: Injections, controls: Controls, acting: bool
+) -> Feeder:
     buses, source, between = matrices.buses, matrices.source, matrices.buses.between()
     ports = sparse.vstack([sparse.eye_array(buses.node_count), between], format="csr")
     assert powers.loads.port is not None
-    loaded = np.concatenate([powers.loads.port, units.injections.node])
-    size = np.bincount(
-        loaded, 1 + np.abs(np.concatenate([powers.loads.kva, units.injections.kva])), ports.shape[0]
-    )
+    loaded = np.concatenate([powers.loads.port, units.node])
+    size = np.bincount(loaded, 1 + np.abs(np.concatenate([powers.loads.kva, units.kva])), ports.shape[0])
     shunts = matrices.stamped([each for each in matrices.elements.values() if each.values.get("shunt")])
     resistive = sparse.csr_array((shunts + shunts.conj().T) / 2)
     resistive.eliminate_zeros()
@@ -189,7 +193,7 @@ def _feeder(matrices: Matrices, powers: Powers, units: Units, controls: Controls
         held_nodes=np.zeros(0, np.intp),
         held_vm_pu=np.zeros(0),
         loads=powers.loads,
-        injections=units.injections,
+        injections=units,
         branches=matrices.branches(),
         min_vm_pu=unlimited,
         max_vm_pu=unlimited,

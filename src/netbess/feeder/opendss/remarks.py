@@ -6,13 +6,6 @@ from netbess.errors import counted, listed
 from netbess.feeder.opendss.engine import Engine
 
 PROTECTION = {"fuse": "fuse", "recloser": "recloser", "relay": "relay", "swtcontrol": "SwtControl"}
-DISPATCHERS = {
-    "invcontrol": "InvControl",
-    "expcontrol": "ExpControl",
-    "storagecontroller": "StorageController",
-    "gendispatcher": "GenDispatcher",
-    "espvlcontrol": "ESPVLControl",
-}
 
 
 def remarks(engine: Engine) -> Iterator[str]:
@@ -23,8 +16,6 @@ def remarks(engine: Engine) -> Iterator[str]:
             f"OpenDSS finds {listed(tripped)} open at the saved load, though normally closed; if that is not "
             "meant, state the rating (the default trips at 1 A), or disable it"
         )
-    if found := _counted(engine, DISPATCHERS):
-        yield f"the controls of inverters and units act at the saved load only, and not step by step: {found}"
     if faults := [element.Name.lower() for element in engine.each("fault")]:
         yield f"the script leaves {listed(faults)} in the circuit, where it stays in every step"
     names = (name for name in map(str.lower, engine.circuit.AllElementNames) if name not in engine.held)

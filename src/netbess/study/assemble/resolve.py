@@ -23,6 +23,7 @@ from netbess.study.assemble.inputs import Reader
 from netbess.study.assemble.limits import refuse_ipopt, resolve_limits, with_grid_kvar
 from netbess.study.assemble.loads import Loading, apply_classes, saved_profile
 from netbess.study.assemble.periods import choose_periods
+from netbess.study.assemble.script_units import with_sun, with_units
 from netbess.study.assemble.shapes import choose_run, default_horizon_h, shapes_by_step
 from netbess.study.assemble.sizes import battery_sizes, with_default_sizes, with_sizes
 from netbess.study.assemble.steps import Drivers
@@ -74,7 +75,7 @@ def resolve(tables: Mapping[str, Any], origin: Origin) -> Resolved:
     _add_saved_profiles(network, loading, reader, problems)
     drivers = _drivers(settings, network, loading, reader, problems)
 
-    steps, calendar = drivers.expected_steps(), drivers.calendar
+    steps, calendar, loading = drivers.expected_steps(), drivers.calendar, drivers.loading
     _refuse_runaway(steps, problems)
     if settings.battery and not sizes:
         settings = with_default_sizes(settings, float(np.abs(steps.load_kw).max()), problems)
@@ -153,6 +154,7 @@ def _drivers(
         inputs = reader.aligned(default_h or 24)
         if scripted:
             run = choose_run(scripted, loading, inputs, by_default=bool(default_h))
+            run = with_sun(run, scripted, settings, inputs, problems)
             inputs.values.update(shapes_by_step(scripted, loading, run, problems))
         calendar = lay_out(inputs.clock, inputs.dated, inputs.step_h, settings.horizon)
         check_on_steps(settings, inputs.step_h, problems)
@@ -166,4 +168,7 @@ def _drivers(
     if not settings.network:
         series.setdefault(("load", "kw"), np.zeros(len(calendar.source)))
     growth = growth_by_year(settings.horizon, loading, scripted, run, problems)
+    if scripted and run:
+        loading, of_units = with_units(loading, scripted, run, calendar, problems)
+        series |= of_units
     return Drivers(settings, calendar, loading, series, growth, run)

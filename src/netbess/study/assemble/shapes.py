@@ -9,6 +9,7 @@ from netbess.errors import listed
 from netbess.feeder.opendss.profiles import Profile, Run
 from netbess.feeder.opendss.reader import Scripted
 from netbess.feeder.opendss.shapes import Shape
+from netbess.feeder.opendss.units import Unit
 from netbess.study.assemble.inputs import Inputs
 from netbess.study.assemble.loads import Loading, saved_profile
 from netbess.study.capacity import refuse_too_many_values
@@ -34,9 +35,8 @@ def default_horizon_h(scripted: Scripted, loading: Loading) -> float | None:
 
 def choose_run(scripted: Scripted, loading: Loading, inputs: Inputs, by_default: bool) -> Run:
     """Return the run that the study's steps stand for. `by_default`, yearly shapes have set the horizon."""
-    profiles = profiles_in_use(scripted, loading.columns)
     of_loads = profiles_in_use(scripted, loading.columns[: loading.load_columns])
-    spans_h = _yearly_spans_h(profiles.values())
+    spans_h = _yearly_spans_h([*of_loads.values(), *scripted.units])
     if inputs.dated or by_default or len(inputs.clock) * inputs.step_h > _DAY_H:
         yearly = bool(spans_h)
     else:  # a day with no date has no place in a year
@@ -56,12 +56,12 @@ def shapes_by_step(scripted: Scripted, loading: Loading, run: Run, problems: Pro
         )
     with problems.at(_SOURCE):
         values = {place: profile.over(run) for place, profile in profiles.items()}
-        for note in _notes(list(profiles.values()), run):
+        for note in _notes([*profiles.values(), *scripted.units], run):
             problems.note(_SOURCE, note)
     return values
 
 
-def _yearly_spans_h(profiles: Iterable[Profile]) -> list[float]:
+def _yearly_spans_h(profiles: Iterable[Profile | Unit]) -> list[float]:
     """A daily shape that merely stands in for a yearly one doesn't count."""
     return [
         each.yearly.kw.span_h
@@ -87,7 +87,7 @@ def _hours(inputs: Inputs, span_h: float) -> Floats:
     return np.asarray(24 * days + seconds // 3600 + seconds % 3600 / 3600)  # rounded as OpenDSS's clock is
 
 
-def _notes(profiles: list[Profile], run: Run) -> Iterator[str]:
+def _notes(profiles: list[Profile | Unit], run: Run) -> Iterator[str]:
     mode = run.chosen("daily", "yearly")
     chosen = (run.chosen(each.daily, each.yearly) for each in profiles)
     followed = list(dict.fromkeys(shape.kw for shape in chosen if shape))
@@ -100,7 +100,9 @@ def _notes(profiles: list[Profile], run: Run) -> Iterator[str]:
             f"units, and loads in no [[load_class]], follow the script's own shapes as in OpenDSS's {mode} "
             f"run from hour {run.hours[0] - run.step_h:,.6g}: {names(followed)}"
         )
-    if not run.yearly and (idle := [each.yearly.kw for each in profiles if each.yearly and not each.daily]):
+    if not run.yearly and (
+        idle := [each.yearly.kw for each in profiles if _stays_as_saved(each) and each.yearly]
+    ):
         yield (
             f"as in OpenDSS's daily run, what has only a yearly shape stays as saved: {names(idle)}; to take "
             "a day of that year, give horizon.start_date"
@@ -115,6 +117,11 @@ def _notes(profiles: list[Profile], run: Run) -> Iterator[str]:
             f"as in OpenDSS, these shapes rise from 0 to their first point: {names(rising)}; if that is not "
             "meant, give each a point at hour 0"
         )
+
+
+def _stays_as_saved(each: Profile | Unit) -> bool:
+    """In a daily run. PV follows the sun."""
+    return not (each.daily or (isinstance(each, Unit) and each.element.kind == "pvsystem"))
 
 
 def _rises_from_zero(shape: Shape, run: Run) -> bool:
