@@ -1,6 +1,6 @@
 """The public functions and their results."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from netbess.audit.years import audit_of
+from netbess.core.candidate import BASELINE, Candidate
 from netbess.core.window import Window
 from netbess.crosscheck.checks import verification
+from netbess.dispatch.linear_model import linear_model
+from netbess.dispatch.scheduler import try_extend
 from netbess.errors import InputError
 from netbess.feeder.given import checked_given
 from netbess.feeder.model import BusId
@@ -32,10 +35,13 @@ from netbess.search.runner import Progress, Runner
 from netbess.search.search import examined, search, search_one
 from netbess.search.variation import Variation
 from netbess.study.requested import one_battery, several_batteries
-from netbess.study.study import Study, load_study, with_axes
+from netbess.study.study import Study, load_study, with_axes, with_extend
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pyomo.core import ConcreteModel
+
+Extend = Callable[["ConcreteModel"], object]
 
 _UNCONFIRMED = (
     "These figures and this status are those of the representative days. "
@@ -187,24 +193,25 @@ class CandidateResult(Row):
         site, outcome = self._findings.study.site, self._outcome
         if outcome.schedule is None:
             return pd.DataFrame()
-        return pd.DataFrame(audit_of(Window(site, site.periods), outcome).columns)
+        with site.cache:
+            return pd.DataFrame(audit_of(Window(site, site.periods), outcome).columns)
 
     def save(self, folder: str | Path) -> Path:
         """Write a results folder for this candidate and the baseline, and return the path of its report."""
         claim(folder)
         findings = self._replayed()._findings
         site, outcome = findings.study.site, findings.outcomes[-1]
-        with Workers(site, 1) as workers:
+        with site.cache, Workers(site, 1) as workers:
             finalists = [outcome for outcome in findings.outcomes if outcome.schedule]
             findings = examined(findings, Runner(site, workers), finalists, outcome)
-        return save(tabulate(findings, outcome), folder)
+            return save(tabulate(findings, outcome), folder)
 
     def _replayed(self) -> "CandidateResult":
         """Return the result with the status that the replay of every day gives it."""
         site = self._findings.study.site
         if self._findings.full_horizon or not site.represented:
             return self
-        with Workers(site, 1) as workers:
+        with site.cache, Workers(site, 1) as workers:
             return CandidateResult(confirmed(self._findings, Runner(site, workers), requested=True))
 
 
@@ -218,26 +225,31 @@ def sweep(
     client: Any = None,
     folder: str | Path | None = None,
     progress: Progress | None = None,
+    extend: Extend | None = None,
 ) -> Result:
     """Solve the baseline and every candidate, and pick the winners.
 
     `buses`, `energy_kwh` and `power_kw` are values or lists that replace the study's own. The work goes to
     `jobs` processes (default: all cores), or to a Dask `client` or its scheduler's address. With a `folder`,
     the results are saved there, and a sweep that was cut short carries on. `progress(done, total)` is called
-    as candidates finish.
+    as candidates finish. `extend` is given each Pyomo model, and may add to it.
     """
     study = _loaded(study)
     axes = study.candidate_axes(buses, energy_kwh, power_kw)
     study = with_axes(study, *axes)
-    with Workers(study.site, jobs, client) as workers:
-        journal = None if folder is None else Journal(claim(folder), f"{study.fingerprint} {axes}")
+    study = _extended(study, extend, Candidate.one(None, *axes[1][-1]) if axes[1] else BASELINE)
+    with study.site.cache, Workers(study.site, jobs, client) as workers:
+        claimed = None if folder is None else claim(folder)
+        # Nothing can tell whether a function does what it did in an earlier run, so it gets no journal.
+        journal = Journal(claimed, f"{study.fingerprint} {axes}") if claimed and extend is None else None
         findings = search(study, Runner(study.site, workers, journal, progress))
         if folder is not None:
             workers.prepare(prepare_to_draw)
         with phase("Making the tables"):
             results = tabulate(findings)
-        if folder is not None and journal is not None:
+        if folder is not None:
             save(results, folder, workers)
+        if journal is not None:
             journal.discard()
     return Result(results)
 
@@ -249,12 +261,14 @@ def schedule(
     power_kw: float | None = None,
     *,
     batteries: Any = None,
+    extend: Extend | None = None,
 ) -> CandidateResult:
     """Schedule one candidate, or the baseline if no size is given.
 
     For several batteries, give `batteries` as a list of (bus, kWh) or (bus, kWh, kW).
+    `extend` is as for `sweep`.
     """
-    return CandidateResult(_one(_loaded(study), bus, energy_kwh, power_kw, batteries))
+    return CandidateResult(_one(_loaded(study), bus, energy_kwh, power_kw, batteries, extend))
 
 
 def verify(
@@ -264,15 +278,44 @@ def verify(
     power_kw: float | None = None,
     *,
     batteries: Any = None,
+    extend: Extend | None = None,
 ) -> dict[str, Any]:
     """Set one candidate's schedule beside pandapower's or OpenDSS's load flow, and Ipopt's optimum."""
     study = _loaded(study)
     if study.settings.solver.polish:
         study = study.replace({"solver.polish": None})  # or Ipopt would be compared with itself
-    findings = _one(study, bus, energy_kwh, power_kw, batteries)
-    with phase("Asking the second opinions"):
+    findings = _one(study, bus, energy_kwh, power_kw, batteries, extend)
+    with findings.study.site.cache, phase("Asking the second opinions"):
         found = verification(findings.study, findings.outcomes[-1])
     return found | {"notes": [*(findings.notes if findings.set_aside else ()), *found["notes"]]}
+
+
+def model(
+    study: Study | str | Path,
+    bus: BusId | None = None,
+    energy_kwh: float | None = None,
+    power_kw: float | None = None,
+    *,
+    batteries: Any = None,
+) -> "ConcreteModel":
+    """Return one candidate's Pyomo model, with the network linearised at the optimum.
+
+    It is the caller's own: changing it changes no study and no result.
+    """
+    study = _loaded(study)
+    if study.settings.lifetime:
+        raise InputError(
+            f"{study.name}: a lifetime study has a model for each year and network, and no single one; "
+            "remove [[upgrade]], [finance] and the battery's fade, or reach each model through extend="
+        )
+    if study.settings.dispatch.strategy != "optimal":
+        raise InputError(f"{study.name}: a rule has no model of the whole day; remove dispatch.strategy")
+    findings = _one(study, bus, energy_kwh, power_kw, batteries, None)
+    own, outcome = findings.study.site, findings.outcomes[-1]
+    if outcome.schedule is None:
+        raise InputError(f"{study.name}: this candidate has no optimum to linearise at: {outcome.note}")
+    with own.cache:
+        return linear_model(own, outcome.candidate)
 
 
 def site(
@@ -325,8 +368,22 @@ def _loaded(study: Study | str | Path) -> Study:
     return study if isinstance(study, Study) else load_study(study)
 
 
+def _extended(study: Study, extend: Extend | None, candidate: Candidate) -> Study:
+    """Return the study under `extend`, once that has been tried on a candidate and on the baseline."""
+    study = with_extend(study, extend)
+    with study.site.cache:
+        for one in dict.fromkeys([candidate, BASELINE]) if extend else ():
+            try_extend(study.site, one)
+    return study
+
+
 def _one(
-    study: Study, bus: BusId | None, energy_kwh: float | None, power_kw: float | None, batteries: Any
+    study: Study,
+    bus: BusId | None,
+    energy_kwh: float | None,
+    power_kw: float | None,
+    batteries: Any,
+    extend: Extend | None,
 ) -> Findings:
     if batteries is None:
         candidate = one_battery(study, bus, energy_kwh, power_kw)
@@ -337,8 +394,8 @@ def _one(
     own, new = study.site, candidate.batteries
     buses = dict.fromkeys([*own.battery_buses, *candidate.buses])
     sizes = {*own.battery_sizes, *((one.energy_kwh, one.power_kw) for one in new)}
-    study = with_axes(study, tuple(buses), tuple(sorted(sizes)))
-    with Workers(study.site, 1) as workers:
+    study = _extended(with_axes(study, tuple(buses), tuple(sorted(sizes))), extend, candidate)
+    with study.site.cache, Workers(study.site, 1) as workers:
         findings = search_one(study, Runner(study.site, workers), candidate)
     if bus is not None and candidate.is_baseline:
         return replace(findings, notes=(*findings.notes, "No size was given, so this is the baseline."))

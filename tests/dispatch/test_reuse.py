@@ -13,31 +13,29 @@ from scipy import sparse
 
 from netbess.core.site import Period
 from netbess.core.window import Carried, Window
-from netbess.dispatch import program
+from netbess.dispatch import model_cache
 from netbess.dispatch.formulation import build
 from netbess.dispatch.formulation.build import Question
 from netbess.dispatch.formulation.model import Variables
-from netbess.dispatch.program import program_for
-from netbess.dispatch.shelf import Shelf
+from netbess.dispatch.model_cache import program_for
 
 ONE = Question(1, 100.0)
 
 
 @pytest.fixture
 def builds(monkeypatch):
-    """Start with no model kept, and list the steps of each that is built."""
+    """List the steps of each model that is built."""
     built = []
-    monkeypatch.setattr(program, "_kept", Shelf(100_000))
     monkeypatch.setattr(
-        program, "build_model", lambda w, question: built.append(len(w)) or build.build_model(w, question)
+        model_cache, "build_model", lambda w, question: built.append(len(w)) or build.build_model(w, question)
     )
     return built
 
 
 def afresh(window, question):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(program, "_kept", Shelf(0))
-        patch.setattr(program, "build_model", build.build_model)
+        patch.setattr(window.site.cache, "_parts", {})
+        patch.setattr(model_cache, "build_model", build.build_model)
         return program_for(replace(window), question)
 
 
@@ -126,7 +124,7 @@ def test_what_has_gone_unused_for_longest_makes_room(builds, monkeypatch):
     site = week()
     short, middle, long = (days(site, 1, hours)[0] for hours in (20, 21, 22))
     size = sum(afresh(long, ONE).matrix.shape)
-    monkeypatch.setattr(program, "_kept", Shelf(4 * size))  # each is kept as begun, and as finished
+    monkeypatch.setattr(model_cache, "_MOST_KEPT", 4 * size)  # each is kept as begun, and as finished
     for window in (short, middle, short, long, short, middle):
         program_for(window, ONE)
     assert builds == [20, 21, 22, 21]

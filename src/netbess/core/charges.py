@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from netbess.arrays import Bools, Floats, Ints
+from netbess.core.cache import cached_for_run
 from netbess.core.site import Site, Steps
 
 FLAT_CHARGE = "any hour"  # the name that `demand_charge_per_kw_month` goes by
@@ -27,7 +27,7 @@ class Charge:
         return np.ones(len(steps), bool) if self.column is None else steps.in_charge_period[:, self.column]
 
 
-@lru_cache(maxsize=4)
+@cached_for_run(maxsize=4)
 def charges_of(site: Site) -> tuple[Charge, ...]:
     """Return the charges that cost something: the flat one, and then those by period."""
     grid, count = site.settings.grid, len(site.month_share)

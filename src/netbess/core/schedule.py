@@ -37,12 +37,14 @@ class Schedule:
 
     @staticmethod
     def join(parts: Sequence["Schedule"]) -> "Schedule":
-        """Return the schedule of the parts' windows laid end to end."""
+        """Return the schedule of the parts' windows laid end to end. What a part doesn't publish is 0."""
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS
         }
+        widths = {name: each.shape[1] for part in parts for name, each in part.published.items()}
         published = {
-            name: np.concatenate([part.published[name] for part in parts]) for name in parts[0].published
+            name: np.concatenate([one.published.get(name, np.zeros((len(one.mode), width))) for one in parts])
+            for name, width in widths.items()
         }
         return Schedule(**joined, published=published)
 

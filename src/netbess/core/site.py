@@ -1,6 +1,6 @@
 """A study resolved into arrays: all that a worker needs, with no pandas and no pandapower."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from netbess.arrays import Bools, Floats, Ints
 from netbess.core.breaches import Easing
+from netbess.core.cache import RunCache
 from netbess.feeder.model import BusId, Feeder
 from netbess.feeder.upgrades import Scalings
 from netbess.schema.settings import Pv, Settings, Wind
@@ -93,6 +94,8 @@ class Site:
     battery_sizes: tuple[tuple[float, float], ...]  # kWh and kW, ascending
     easing: Easing = field(default_factory=dict)  # where breaches of the baseline are set aside
     reinforced: Mapping[Scalings, Feeder] | None = None  # a three-phase feeder under each set of upgrades
+    extend: Callable[[Any], object] | None = None  # the caller's, which is given each Pyomo model
+    cache: RunCache = field(default_factory=RunCache, repr=False)
 
     @property
     def networked(self) -> bool:

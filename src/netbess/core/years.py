@@ -3,11 +3,11 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
 
 import numpy as np
 
 from netbess.core.breaches import Easing
+from netbess.core.cache import cached_for_run
 from netbess.core.candidate import Candidate
 from netbess.core.outcome import Outcome, Year
 from netbess.core.site import Limits, Period, Site
@@ -55,7 +55,7 @@ def steps_of_year(site: Site, year: int) -> slice:
     return slice(year * length, (year + 1) * length)
 
 
-@lru_cache(maxsize=4)
+@cached_for_run(maxsize=4)
 def alike_years(site: Site) -> tuple[int, ...]:
     """Return, for each year, the first with the same series. Without growth, one year stands for all."""
     first: dict[bytes, int] = {}
@@ -81,7 +81,7 @@ def _periods_within(site: Site, span: slice) -> tuple[Period, ...]:
     )
 
 
-@lru_cache(maxsize=256)
+@cached_for_run(maxsize=256)
 def year_site(site: Site, year: int, works: Works) -> Site:
     """Return one year as a site of its own, on the network as the works leave it."""
     span = steps_of_year(site, year)
@@ -114,7 +114,7 @@ def _easing(site: Site, year: int, limits: Limits) -> Easing:
     return easing
 
 
-@lru_cache(maxsize=4)
+@cached_for_run(maxsize=4)
 def _plain_settings(site: Site) -> Settings:
     settings = site.settings
     ageless = dict.fromkeys(("fade_per_year", "fade_per_cycle", "augment_at_health", "augment_cost_per_kwh"))
@@ -128,7 +128,7 @@ def _plain_settings(site: Site) -> Settings:
     )
 
 
-@lru_cache(maxsize=128)
+@cached_for_run(maxsize=128)
 def _network(site: Site, works: Works) -> tuple[Feeder, Limits]:
     """Where two upgrades change one branch, their factors multiply and the higher limit holds."""
     feeder, limits = site.feeder, site.limits

@@ -58,7 +58,7 @@ def verification(study: Study, outcome: Outcome) -> dict[str, Any]:
         notes.append(f"The candidate is {outcome.status}, so Ipopt has no optimum to find: {outcome.note}")
     elif study.settings.dispatch.strategy != "optimal":
         notes.append("A rule-based schedule doesn't aim at the optimum, so Ipopt was not asked.")
-    elif cause := beyond_ipopt(study.settings, study.site.feeder):
+    elif cause := "extend" if study.site.extend else beyond_ipopt(study.settings, study.site.feeder):
         notes.append(f"Ipopt's model can't take {cause}, so the schedule's optimality was not checked.")
     elif not ipopt_available():
         notes.append(

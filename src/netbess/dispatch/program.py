@@ -1,7 +1,7 @@
 """The Pyomo model compiled to matrices, so that sweeps and replays change only numbers."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -12,14 +12,10 @@ from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
 from netbess.dispatch.compiled import Compiled
-from netbess.dispatch.formulation.build import Handles, Question, build_model, finish_model
+from netbess.dispatch.formulation.build import Handles
 from netbess.dispatch.formulation.model import Injection, Inverter, Variables, columns_of
 from netbess.dispatch.formulation.prices import money_unit
 from netbess.dispatch.matrices import Rows
-from netbess.dispatch.shelf import Shelf
-
-_MOST_KEPT = 100_000  # rows and columns, in all the models that are kept for later windows
-_kept = Shelf[Compiled](_MOST_KEPT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +45,12 @@ class Program:
     injections: Sequence[Injection]
     inverters: Sequence[Inverter]
     published: dict[str, Sequence[Variables | None]]
+    added: Callable[[Floats], dict[str, Floats]] | None = None  # what else a solution publishes
 
     @property
     def decides(self) -> bool:
         """Whether there is anything to schedule."""
-        return bool(self.injections or self.handles.need.unserved_kw)
+        return bool(self.injections or self.handles.need.unserved_kw or self.added)
 
     def objective(self, x: Floats) -> float:
         return float(self.cost @ x + self.offset)
@@ -81,6 +78,44 @@ class Program:
         for both, battery in zip(self._paired, candidate.batteries, strict=True):
             upper[both] = np.minimum(upper[both], battery.power_kw)
         return lower, upper
+
+    def of_size(self, candidate: Candidate) -> "Program":
+        """Return the program with those bounds as its own."""
+        lower, upper = self.sized(candidate)
+        return replace(self, lower=lower, upper=upper)
+
+    def with_columns(
+        self, cost: Floats | float, lower: Floats | float, upper: Floats | float, steps: Ints | int
+    ) -> "Program":
+        """Return the program with more columns, which are in no row yet."""
+        cost, lower, upper, steps = np.broadcast_arrays(cost, lower, upper, steps)
+        width, tightening = len(self.cost) + len(cost), self.tightening
+        return replace(
+            self,
+            cost=np.append(self.cost, cost),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            steps_of_columns=np.append(self.steps_of_columns, steps),
+            matrix=_widened(self.matrix, width),
+            tightening=lambda: tightening()._replace(matrix=_widened(tightening().matrix, width)),
+        )
+
+    def rows_of(self, columns: Ints, factors: Floats, lower: Floats | float, upper: Floats | float) -> Rows:
+        """Return rows from their columns and factors, each (row, entry)."""
+        count, entries = columns.shape
+        cells = np.repeat(np.arange(count), entries), columns.ravel()
+        matrix = sparse.csr_array((factors.ravel(), cells), shape=(count, len(self.cost)))
+        matrix.eliminate_zeros()
+        return Rows(matrix, np.broadcast_to(lower, count), np.broadcast_to(upper, count))
+
+    def with_rows(self, name: str, rows: Rows) -> "Program":
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, rows.matrix], format="csr"),
+            row_names=[*self.row_names, *[name] * len(rows.lower)],
+            row_lower=np.append(self.row_lower, rows.lower),
+            row_upper=np.append(self.row_upper, rows.upper),
+        )
 
     @cached_property
     def _paired(self) -> list[Ints]:
@@ -155,16 +190,13 @@ class Program:
             .T,
             unserved_kw=self.by_step([handles.need.unserved_kw], x)[:, 0],
             mode=np.full(len(self.window), ""),
-            published={name: self.by_step(variables, x) for name, variables in self.published.items()},
+            published={name: self.by_step(variables, x) for name, variables in self.published.items()}
+            | (self.added(x) if self.added else {}),
         )
 
 
-def program_for(window: Window, question: Question) -> Program:
-    """Return the window's program. A model is built only if none of the same shape is kept."""
-    key = id(window.site.settings), question  # a model holds its settings, so no others can get their id
-    begun = _kept.get(key, window, lambda: Compiled(build_model(window, question)))
-    compiled = _kept.get(begun, window, lambda: Compiled(finish_model(begun.built, window, question), begun))
-
+def program_of(compiled: Compiled, window: Window) -> Program:
+    """Return a compiled model with a window's numbers put in."""
     given, money = compiled.given(window), money_unit(window)
     rows, (lower, upper) = compiled.constraints.rows(given), compiled.bounds(window)
     cost, offset = compiled.objective(window, given)
@@ -181,3 +213,7 @@ def program_for(window: Window, question: Question) -> Program:
         upper=upper,
         **compiled.layout,
     )
+
+
+def _widened(matrix: sparse.csr_array, width: int) -> sparse.csr_array:
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))

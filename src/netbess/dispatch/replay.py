@@ -19,7 +19,8 @@ from netbess.core.window import Carried, UnitState, Window
 from netbess.dispatch.attempt import Attempt, Part
 from netbess.dispatch.carry import initial_state, units_after
 from netbess.dispatch.formulation.build import Question
-from netbess.dispatch.program import Program, columns_of, program_for
+from netbess.dispatch.model_cache import program_for
+from netbess.dispatch.program import Program, columns_of
 from netbess.dispatch.rule_based.strategies import follow_rule
 from netbess.dispatch.solve.solution import Solution
 from netbess.progress import reporter

@@ -1,12 +1,13 @@
 """Candidates in, audited outcomes out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
 from netbess.arrays import Floats
+from netbess.core.cache import cached_for_run
 from netbess.core.candidate import BatteryAt, Buses, Candidate
 from netbess.core.charges import billed_together
 from netbess.core.outcome import Outcome
@@ -14,10 +15,11 @@ from netbess.core.site import Period, Site
 from netbess.core.window import Window
 from netbess.dispatch.attempt import Attempt, Part
 from netbess.dispatch.formulation.build import Question
-from netbess.dispatch.program import Program, program_for
+from netbess.dispatch.model_cache import program_for
+from netbess.dispatch.program import Program
 from netbess.dispatch.rule_based.strategies import follow_rule
 from netbess.dispatch.solve.endings import FAULTS, Deadline
-from netbess.dispatch.solve.solver import solver_for
+from netbess.dispatch.solve.solver import Solution, solver_for
 
 _SIZE_DECIMALS = 4
 
@@ -37,13 +39,10 @@ def solve_candidates(
     Saying that a limit is likely to break spares a solve where it does. The first candidate starts from the
     `leader`, which has as many batteries, at other buses.
     """
-    buses, battery = candidates[0].buses, site.settings.battery
-    largest_kw = max((one.power_kw for each in candidates for one in each.batteries), default=0.0)
-    if largest_kw and battery and not battery.cycle:
-        largest_kw = max(largest_kw, *(kw for _, kw in site.battery_sizes))  # one program for the whole sweep
+    buses, question = candidates[0].buses, _question(site, candidates)
     if site.settings.dispatch.strategy != "optimal":
-        return [follow_rule(_window(site), candidate, largest_kw) for candidate in candidates]
-    groups, question = _independent_parts(site), Question(len(buses), largest_kw)
+        return [follow_rule(_window(site), candidate, question.largest_kw) for candidate in candidates]
+    groups = _independent_parts(site)
     attempts = [Attempt(site, candidate, len(groups)) for candidate in candidates]
     leads = _leads(site, question, leader) if leader else {}
     for periods in groups:
@@ -54,6 +53,26 @@ def solve_candidates(
             if attempt.error is None and (solved := attempt.solve(part)):
                 attempt.keep(*solved)
     return [attempt.outcome(_window(site)) for attempt in attempts]
+
+
+def _question(site: Site, candidates: Sequence[Candidate]) -> Question:
+    battery = site.settings.battery
+    largest_kw = max((one.power_kw for each in candidates for one in each.batteries), default=0.0)
+    if largest_kw and battery and not battery.cycle:
+        largest_kw = max(largest_kw, *(kw for _, kw in site.battery_sizes))  # one program for the whole sweep
+    return Question(len(candidates[0].batteries), largest_kw)
+
+
+def solved_parts(site: Site, candidate: Candidate) -> Iterator[tuple[Program, Solution]]:
+    """Yield the program and the optimum of each part of a candidate's periods, or raise SolverError."""
+    for periods in _independent_parts(site):
+        part = Part(partial(_program, site, periods), _question(site, [candidate]), candidate.buses)
+        yield part.solve(lambda program: program.sized(candidate), Deadline())
+
+
+def try_extend(site: Site, candidate: Candidate) -> None:
+    """Build a candidate's first program, so that a fault of the site's `extend` is raised to its caller."""
+    program_for(Window(site, _independent_parts(site)[0]), _question(site, [candidate]))
 
 
 def solve_following(site: Site, job: tuple[Sequence[Candidate], Candidate]) -> list[Outcome]:
@@ -73,7 +92,7 @@ def may_follow(site: Site) -> bool:
     return bool(settings.generator) and site.networked and not site.feeder.moving
 
 
-@lru_cache(maxsize=4)
+@cached_for_run(maxsize=4)
 def _leads(site: Site, question: Question, leader: Candidate) -> dict[tuple[Period, ...], list[Floats]]:
     """Return the leader's schedule and its rivals, in each part where it keeps to the limits."""
     leads = {}
@@ -119,11 +138,11 @@ def _independent_parts(site: Site) -> list[tuple[Period, ...]]:
     return parts
 
 
-@lru_cache(maxsize=64)
+@cached_for_run(maxsize=64)
 def _program(site: Site, periods: tuple[Period, ...], question: Question) -> Program:
     return program_for(Window(site, periods), question)
 
 
-@lru_cache(maxsize=2)
+@cached_for_run(maxsize=2)
 def _window(site: Site) -> Window:
     return Window(site, site.periods)

@@ -71,6 +71,16 @@ MOST_BACK_OFFS = 12  # each halves the power in the steps that move a control, s
 HAIRLINE = 0.8  # a miss that no battery is held back for; the audit allows about 0.9 on a voltage
 LEAST_SHARE_KEPT = 0.05  # of a battery's power; where even that moves a control, it rests
 
+# What a caller's `extend` adds
+ADDED_SHARE = 0.004  # of the site's size: a constraint gives way after every limit but the final charge
+ADDED_MISS = 5 * NOISE  # by which one may be missed, once it is scaled to about kW
+WIDEST_FACTORS = 1e3  # in that scaling, a factor so much smaller than its row's largest counts as rounding
+
+# The linear model that a caller is handed
+MOST_WATCHED = 8  # elements near one limit in one step; more seldom bind together
+CHORDS = 8  # each twice the last. The first spans 1/128 of a unit's range, far more than the optimum errs by
+FLAT_SHARE = 1e-9  # of the highest curvature: less is rounding
+
 # The search step by step
 MOST_PATTERNS = 32  # of one step's binaries; each is a linear program in every step
 MOST_CELLS = 4_000_000  # in all their tableaux, which then take some 150 MB; a day has a tenth as many

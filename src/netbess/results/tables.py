@@ -1,5 +1,6 @@
 """Turn a search's findings into the tables that are saved and reported."""
 
+import json
 import platform
 from importlib import metadata
 
@@ -81,7 +82,7 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
         feeder=feeder_facts(study, runs, eased_limits(findings)),
         site=_site(findings),
         input_files=dict(study.files),
-        study=study.as_dict(),
+        study=json.loads(json.dumps(study.as_dict())),  # or it would hold on to the study's inputs
         searched_among=findings.searched_among,
         overruled=findings.overruled,
         by_count={} if requested else _by_count(findings),

@@ -82,7 +82,8 @@ class Variation:
             if not (choices and _schedules_alike(choices[-1].study, study)):
                 known, replayed = {}, {}
             journal = None if folder is None else Journal(folder, study.fingerprint)
-            with Workers(study.site, jobs) as workers, phase(f"Value {index + 1} of {len(self._cases)}"):
+            title = f"Value {index + 1} of {len(self._cases)}"
+            with study.site.cache, Workers(study.site, jobs) as workers, phase(title):
                 runner = _Remembering(study.site, workers, journal, self._overall(progress, index))
                 runner.known, runner.replayed = known, replayed
                 findings = choose(study, runner)
@@ -133,7 +134,7 @@ def _schedules_alike(first: Study, second: Study) -> bool:
     """
     terms = []
     for study in (first, second):
-        tables: dict[str, Any] = study.as_dict() | {"select": None}
+        tables: dict[str, Any] = study.as_dict() | {"select": None, "origin": None}
         battery = study.settings.battery
         if battery and (study.settings.search.method == "sweep" or battery.budget is None):
             kept = _PLAN_KEYS if study.settings.lifetime else ()

@@ -23,6 +23,7 @@ from netbess.study.assemble.sizes import Size, with_sizes
 from netbess.study.assemble.steps import Drivers
 from netbess.study.catalogue import bundled_paths, find_study, short_name
 from netbess.study.description import describe
+from netbess.study.parse.as_dict import ORIGIN, OriginEntry, defaults_in, taken_apart, without_defaults
 from netbess.study.parse.document import overridden, parse_override, read_document
 from netbess.study.parse.provenance import Origin
 from netbess.study.parse.python_objects import plain
@@ -46,9 +47,12 @@ class Study:
     _resolved: Resolved
 
     def __init__(self, **tables: Any) -> None:
-        self._resolve(tables, {}, Origin(Path.cwd()))
+        tables, defaults, origin = taken_apart(tables)
+        self._resolve(tables, {}, origin, defaults)
 
-    def _resolve(self, tables: Mapping[str, Any], overrides: Mapping[str, Any], origin: Origin) -> "Study":
+    def _resolve(
+        self, tables: Mapping[str, Any], overrides: Mapping[str, Any], origin: Origin, defaults: Any = None
+    ) -> "Study":
         if not isinstance(overrides, Mapping):
             raise InputError(f'overrides are a dict, such as {{"battery.life_years": 15}}, not {overrides!r}')
         origin = replace(origin, objects=dict(origin.objects), networks=dict(origin.networks))
@@ -56,7 +60,7 @@ class Study:
         with problems.at(()):
             tables, overrides = plain(tables, origin.objects), plain(overrides, origin.objects)
         problems.raise_any()
-        tables = overridden(tables, overrides)
+        tables = overridden(without_defaults(tables, defaults), overrides)
         self.__setstate__({"_tables": tables, "_origin": origin, "_resolved": resolve(tables, origin)})
         return self
 
@@ -68,6 +72,13 @@ class Study:
         raise AttributeError(f"a study can't be changed; use study.replace({{...}}) in place of .{name}")
 
     __delattr__ = __setattr__
+
+    def __eq__(self, other: object) -> bool:
+        """Studies are equal if they state the same keys, and their inputs have the same content."""
+        return self.fingerprint == other.fingerprint if isinstance(other, Study) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
 
     def __repr__(self) -> str:
         site = self.site
@@ -117,7 +128,7 @@ class Study:
 
     @property
     def unstated_limits(self) -> dict[str, int]:
-        """How many limits of each kind are defaults or the file's, which `as_dict` doesn't tell."""
+        """How many limits of each kind are defaults or the file's."""
         return {limit: int(each.sum()) for limit, each in self.site.limits.unstated.items()}
 
     @property
@@ -128,16 +139,22 @@ class Study:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the settings and of the content of every input."""
-        content = json.dumps([self.as_dict(), self.files, self.unstated_limits], sort_keys=True)
+        keys = self.as_dict()
+        content = json.dumps([keys.pop(ORIGIN)["defaults"], keys, self.files], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()
 
     def replace(self, overrides: Mapping[str, Any]) -> "Study":
-        """Return the study with keys set, as in `{"battery.life_years": 15}`. None removes a key."""
+        """Return the study with keys set, as in `{"battery.life_years": 15}`. None removes a key.
+
+        A table under a new name, as in `{"generator.G2": {"max_kw": 100}}`, adds a unit.
+        """
         return object.__new__(Study)._resolve(self._tables, overrides, self._origin)
 
     def as_dict(self) -> dict[str, Any]:
-        """Return the settings as JSON can hold them, with defaults filled in."""
-        return self.settings.model_dump(mode="json") | {"name": self.name}
+        """Return the settings as JSON can hold them, with defaults filled in, which `origin` lists."""
+        keys = self.settings.model_dump(mode="json") | {"name": self.name}
+        defaults = defaults_in(keys, self._tables | {"name": self.name})
+        return keys | {ORIGIN: OriginEntry(self._origin, defaults)}
 
     def describe(self) -> dict[str, Any]:
         """Return how every input was read and aligned, as JSON can hold it."""
@@ -181,10 +198,34 @@ def load_study(path_or_name: str | Path, overrides: Mapping[str, Any] | None = N
 
 def with_site(study: Study, site: Site) -> Study:
     """Return the study with what has been found out about its site since it was read."""
-    if site is study.site:
+    return study if site is study.site else _with_resolved(study, site=site)
+
+
+def with_extend(study: Study, extend: Any) -> Study:
+    """Return the study whose models are given to `extend`, or refuse what can't honour that."""
+    if extend is None:
         return study
+    if not callable(extend):
+        raise InputError(f"extend must be a function that takes a Pyomo model, not {extend!r:.60}")
+    dispatch = study.settings.dispatch
+    by_rule = "a rule sees one step at a time, and no model of a day"
+    for key, given, cause in (
+        ("dispatch.strategy", dispatch.strategy != "optimal", by_rule),
+        ("dispatch.compare", dispatch.compare, by_rule),
+        ("solver.polish", study.settings.solver.polish, "Ipopt has a model of its own"),
+    ):
+        if given:
+            raise InputError(f"{study.name}: extend can't be used with {key}, since {cause}; remove that key")
+    name = getattr(extend, "__name__", type(extend).__name__)
+    note = f"The model was extended in Python, by {name}. The study's keys alone give other figures."
+    return _with_resolved(
+        study, site=replace(study.site, extend=extend), notes=(*study._resolved.notes, note)
+    )
+
+
+def _with_resolved(study: Study, **parts: Any) -> Study:
     changed = object.__new__(Study)
-    changed.__setstate__(vars(study) | {"_resolved": replace(study._resolved, site=site)})
+    changed.__setstate__(vars(study) | {"_resolved": replace(study._resolved, **parts)})
     return changed
 
 

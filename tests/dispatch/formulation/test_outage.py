@@ -15,7 +15,7 @@ from netbess.core.window import Window
 from netbess.dispatch.attempt import Attempt, Part
 from netbess.dispatch.formulation.build import Question
 from netbess.dispatch.formulation.prices import money_unit
-from netbess.dispatch.program import program_for
+from netbess.dispatch.model_cache import program_for
 
 BIG = lossless(energy_kwh=1000, min_soc=0.1, discharge_efficiency=0.9)
 FULL = {"candidate": Candidate.one(1, 1000, 1000), "battery_start_kwh": 1000}

@@ -8,7 +8,7 @@ from netbess.core.window import Window
 from netbess.dispatch.formulation.build import Question
 from netbess.dispatch.linearise.coupling import Coupling
 from netbess.dispatch.linearise.room import room_kw
-from netbess.dispatch.program import program_for
+from netbess.dispatch.model_cache import program_for
 
 
 def room_behind_a_line_of_500_kva(rating_kw):

@@ -9,7 +9,7 @@ from netbess.core.window import Window
 from netbess.dispatch.formulation.build import Question
 from netbess.dispatch.linearise.coupling import Coupling, Watch
 from netbess.dispatch.linearise.tangents import Tangents
-from netbess.dispatch.program import program_for
+from netbess.dispatch.model_cache import program_for
 from scripts import REGULATED, circuit, written
 
 MORE = """New Line.spur bus1=b bus2=idle linecode=oh length=2 units=km normamps=200

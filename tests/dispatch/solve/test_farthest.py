@@ -9,7 +9,7 @@ from netbess.core.window import Window
 from netbess.dispatch.formulation.build import Question
 from netbess.dispatch.linearise.coupling import Coupling
 from netbess.dispatch.linearise.room import room_kw
-from netbess.dispatch.program import program_for
+from netbess.dispatch.model_cache import program_for
 from netbess.dispatch.solve.farthest import farthest_tangents
 from netbess.dispatch.solve.refine import Refiner
 

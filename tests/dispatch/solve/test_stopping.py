@@ -64,7 +64,7 @@ def test_a_linear_solve_gets_the_time_that_is_left_on_top_of_its_earlier_runs(mo
 def test_a_linear_solve_that_runs_out_of_time_is_no_infeasibility(monkeypatch):
     from netbess.core.window import Window
     from netbess.dispatch.formulation.build import Question
-    from netbess.dispatch.program import program_for
+    from netbess.dispatch.model_cache import program_for
 
     site = single_bus([0.1, 0.5] * 24, 10, lossless()).site
     program = program_for(Window(site, site.periods), Question(1, 100))

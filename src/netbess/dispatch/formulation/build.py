@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from netbess.core.window import Window
+from netbess.dispatch.formulation.added import add_added_power
 from netbess.dispatch.formulation.calls import flowed_limits, flowed_window
 from netbess.dispatch.formulation.caps import Cap, add_caps
 from netbess.dispatch.formulation.generator import GeneratorDevice, add_generator
@@ -46,6 +47,7 @@ class Handles:
     calls: list[Call]
     flowed: Window  # the steps of the load flow: as scheduled, and then in each call
     watched: list[Watched]
+    added_kw: Variables | None  # where the site has an `extend`
     imported_kw: Variables | None = None  # under a rule
     worst: Worst | None = None
 
@@ -70,6 +72,7 @@ def build_model(window: Window, question: Question) -> Built:
     storage = [add_storage(model, index, unit) for index, unit in enumerate(settings.storage)]
     batteries = add_batteries(model, question.count, question.largest_kw)
     devices: list[Device] = [*generators, *renewables, *storage, *batteries]
+    added_kw = add_added_power(model, devices)
 
     need = add_load(model)
     exchange = add_grid(model, devices, need)
@@ -88,7 +91,17 @@ def build_model(window: Window, question: Question) -> Built:
     def handles(w: Window) -> Handles:
         flowed = flowed_window(w, copies)
         return Handles(
-            generators, renewables, storage, batteries, need, exchange, caps, calls, flowed, watched(w)
+            generators,
+            renewables,
+            storage,
+            batteries,
+            need,
+            exchange,
+            caps,
+            calls,
+            flowed,
+            watched(w),
+            added_kw,
         )
 
     return Built(model, handles)

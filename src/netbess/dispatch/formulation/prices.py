@@ -1,10 +1,9 @@
 """The prices that only the optimiser sees. They scale with the study's own, whatever its currency."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from netbess.arrays import Floats
+from netbess.core.cache import cached_for_run
 from netbess.core.site import Site
 from netbess.core.window import Window
 
@@ -17,7 +16,7 @@ _SUM_SHARE = (
 _WORST_WINDOWS = 4
 
 
-@lru_cache(maxsize=4)
+@cached_for_run(maxsize=4)
 def loss_floor_per_kwh(site: Site) -> float:
     """Return the least value put on network loss."""
     mean = float(np.abs(site.steps.price_per_kwh).mean())
@@ -75,7 +74,7 @@ def size_kw(site: Site) -> float:
     return site.peak_load_kw or max((plant.rated_kw for plant in site.renewables), default=0) or 100.0
 
 
-@lru_cache(maxsize=4)
+@cached_for_run(maxsize=4)
 def _dearest_per_kwh(site: Site) -> float:
     settings, steps = site.settings, site.steps
     fuel = (steps.fuel_price_per_kwh / steps.efficiency).max(axis=0)

@@ -5,10 +5,10 @@ the battery, then to the grid, then curtailed. Import always costs more than the
 """
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
+from netbess.core.cache import cached_for_run
 from netbess.core.site import Site
 from netbess.dispatch.formulation.prices import token_per_kwh
 from netbess.dispatch.formulation.rule import STORED_TOKENS
@@ -17,7 +17,7 @@ _EXPORT_TOKENS, _IMPORT_TOKENS = STORED_TOKENS // 2, 2 * STORED_TOKENS
 _SERVICE_TOKENS = 0.5  # too little to change what a rule does with the batteries
 
 
-@lru_cache(maxsize=2)
+@cached_for_run(maxsize=2)
 def as_rules_see(site: Site) -> Site:
     """Return the site with free renewables, batteries that don't wear, and no gain in trading."""
     settings, steps = site.settings, site.steps

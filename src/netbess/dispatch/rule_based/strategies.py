@@ -3,13 +3,13 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from netbess.arrays import Floats
 from netbess.audit.audit import audit
 from netbess.audit.devices.store import daily_discharge_kwh
+from netbess.core.cache import cached_for_run
 from netbess.core.candidate import Candidate, stores_of
 from netbess.core.outcome import Outcome
 from netbess.core.schedule import Schedule
@@ -18,7 +18,8 @@ from netbess.core.window import Carried, UnitState, Window
 from netbess.dispatch.attempt import failure
 from netbess.dispatch.carry import initial_state, units_after
 from netbess.dispatch.formulation.build import Question
-from netbess.dispatch.program import Program, columns_of, program_for
+from netbess.dispatch.model_cache import program_for
+from netbess.dispatch.program import Program, columns_of
 from netbess.dispatch.rule_based.offers import in_whole_blocks
 from netbess.dispatch.rule_based.prices import as_rules_see
 from netbess.dispatch.solve.endings import FAULTS, Deadline
@@ -136,7 +137,7 @@ def _essential(unit: Generator, state: UnitState, step_h: float) -> UnitState:
     return UnitState(state.on, min(state.hours, longest_h), None if limits == (None,) * 3 else state.kw)
 
 
-@lru_cache(maxsize=512)
+@cached_for_run(maxsize=512)
 def _program(site: Site, step: int, units: tuple[UnitState, ...], question: Question) -> Program:
     empty = (0.0,) * (len(site.settings.storage) + question.count)
     return program_for(Window(site, (Period(step, step + 1),), Carried(units, empty, empty)), question)

@@ -104,6 +104,10 @@ class Refiner:
         self._watches |= self.coupling.watches(point)
         return Tangents(self.coupling, point, self._watches)
 
+    def hessians(self, tangents: Tangents) -> Floats:
+        """Return the curvature (step, control, control) of the cost, by the duals of the last refinement."""
+        return Curvature().at(tangents, np.array([self._duals.get(key, 0.0) for key in tangents.keys]))
+
     def roughly(self, point: Point, lower: Floats, upper: Floats, deadline: float) -> Point:
         """Return the best point of a few steps, with the binaries free to take any share."""
         found = self._descend(point, Held(self.coupling.program, lower, upper), deadline, rough=True)

@@ -53,7 +53,7 @@ class LinearSolver:
             found = again if again.complete else found
         assert found.x is not None
         # Binaries are integral only within a tolerance, which a large rating would magnify.
-        lower, upper = _hold(program, found.x, lower, upper)
+        lower, upper = held_commitment(program, found.x, lower, upper)
         pairs = program.exclusive
         upper[pairs[np.arange(len(pairs)), found.x[pairs].argmin(axis=1)]] = 0
         self.relaxation.bound(lower, upper)
@@ -191,7 +191,10 @@ class NetworkSolver:
 
         With the units held, a battery's reach is far shorter, and so is the search.
         """
-        held, tree = _hold(self.program, guess, lower, upper), Tree(self.relaxation, only_pairs=True)
+        held, tree = (
+            held_commitment(self.program, guess, lower, upper),
+            Tree(self.relaxation, only_pairs=True),
+        )
         try:
             for _ in range(MOST_ROUNDS):
                 found = tree.search(*held, self._cutoff(best), self.gap, deadline, may_break=False)
@@ -289,7 +292,9 @@ class NetworkSolver:
         """Refine a guess's commitment, and teach the relaxation what was found."""
         if len(self.coupling.variables) == 1:  # with more controls, a guess strays further than the anchor
             anchor = self.refiner.approach(anchor, guess)[0] or anchor
-        refined = self.refiner.refine(anchor, *_hold(self.program, guess, lower, upper), guess, deadline)
+        refined = self.refiner.refine(
+            anchor, *held_commitment(self.program, guess, lower, upper), guess, deadline
+        )
         if refined:
             merit = refined.point.merit
             self._learnt.append(refined.point)
@@ -342,7 +347,7 @@ def solver_for(
     )
 
 
-def _hold(program: Program, x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def held_commitment(program: Program, x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Return the bounds with x's commitment fixed."""
     lower, upper = lower.copy(), upper.copy()
     columns = np.concatenate([program.commitment, program.followers])

@@ -89,6 +89,8 @@ def settings(results: Results) -> dict[str, list[tuple[str, str]]]:
 def study_keys(study: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:
     """Yield each table's name, key and value, but for the keys that are not set."""
     for name, content in study.items():
+        if name == "origin":
+            continue
         if isinstance(content, dict):
             tables = [(name, content)]
         elif isinstance(content, list):

@@ -34,7 +34,7 @@ def may_be_cured(runner: Runner, found: Survey, breaches: Sequence[Breach], coun
         networks, year = Networks(site), worst.year
         own = networks.year(year, networks.available(year))
     buses = _strong_enough(own, found.swept[year], count) if year in found.swept else site.battery_buses
-    if not buses or count > 1 or battery.cycle or site.settings.dispatch.strategy != "optimal":
+    if not buses or count > 1 or battery.cycle or site.extend or site.settings.dispatch.strategy != "optimal":
         return bool(buses)  # otherwise a larger battery can do all that a smaller one can
     largest = [Candidate.one(bus, *size) for bus in buses for size in _largest(site)]
     for first, stop in zip([0, *(edges := range(1, len(largest), _BATCH))], [*edges, None], strict=True):

@@ -6,7 +6,7 @@ the other, bounds the best there: no other schedule can gain more than the loss 
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from netbess.audit.audit import audit
 from netbess.audit.costs import per_day
 from netbess.audit.demand import demand_cost_per_day
 from netbess.audit.network import flow_inputs
+from netbess.core.cache import cached_for_run
 from netbess.core.candidate import stores_of
 from netbess.core.outcome import Outcome
 from netbess.core.site import Site
@@ -33,11 +34,15 @@ _MOST_KEPT_CELLS = 5000  # steps × ports
 
 
 def has_sure_ceilings(site: Site) -> bool:
-    """Otherwise they are estimates: on an island a kW of loss may start a unit, and a rule seeks no best."""
-    return site.settings.grid is not None and site.settings.dispatch.strategy == "optimal"
+    """Otherwise they are estimates: on an island a kW of loss may start a unit, and a rule seeks no best.
+
+    What `extend` adds may put any price on loss.
+    """
+    optimal = site.settings.dispatch.strategy == "optimal"
+    return site.settings.grid is not None and optimal and site.extend is None
 
 
-@lru_cache(maxsize=128)
+@cached_for_run(maxsize=128)
 def unlimited(site: Site) -> Site:
     """Return the site with no limit on its network or its grid."""
     limits, inf = site.limits, math.inf
@@ -66,7 +71,7 @@ def _window_of(site: Site) -> Window:
     return _kept_window(site) if cells <= _MOST_KEPT_CELLS else Window(site, site.periods)
 
 
-@lru_cache(maxsize=128)
+@cached_for_run(maxsize=128)
 def _kept_window(site: Site) -> Window:
     return Window(site, site.periods)
 

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
+from netbess.core.cache import cached_for_run
 from netbess.core.candidate import BASELINE, Candidate
 from netbess.core.outcome import Outcome
 from netbess.core.site import Site
@@ -48,7 +48,7 @@ class Networks:
         return outcome
 
 
-@lru_cache(maxsize=4)
+@cached_for_run(maxsize=4)
 def _capacitor_buses(site: Site) -> tuple[BusId | None, ...]:
     capacitors = [upgrade.capacitor for upgrade in site.settings.upgrade]
     return tuple(
@@ -73,7 +73,7 @@ def _best_bus(site: Site, kvar: float) -> BusId:
     return min(buses or feeder.buses, key=loss)
 
 
-@lru_cache(maxsize=4)
+@cached_for_run(maxsize=4)
 def reinforcements(site: Site) -> int:
     """Return the upgrades that can't cause an overload or a low voltage.
 

@@ -132,7 +132,8 @@ def _set(table: dict[str, Any], model: Any, path: str, value: Any, profiles: Any
         table[name] = {"file": profiles, "column": table[name]}  # so that a column can be given a scale
     child = table.get(name)
     if many or isinstance(child, list):
-        _set_in_array(name, child if isinstance(child, list) else [], inner, rest, value, profiles)
+        table[name] = child if isinstance(child, list) else []
+        _set_in_array(name, table[name], inner, rest, value, profiles)
     elif isinstance(child, dict):
         _set(child, inner, rest, value, profiles)
     elif child is not None:
@@ -143,15 +144,24 @@ def _set(table: dict[str, Any], model: Any, path: str, value: Any, profiles: Any
 
 
 def _set_in_array(kind: str, items: list[Any], model: Any, path: str, value: Any, profiles: Any) -> None:
-    """Set a key of the table that the path starts with: by its name, else by its position from 1."""
+    """Set a key of the table that the path starts with: by its name, else by its position from 1.
+
+    A whole table takes the place of the one with that name, or else is added.
+    """
     if not all(isinstance(item, dict) for item in items):
         raise InputError(f"{kind} holds a list of values; set it as a whole")
     labels = {str(item.get("name", index + 1)): index for index, item in enumerate(items)}
     matches = [label for label in labels if f"{path}.".startswith(f"{label}.")]
+    if model and isinstance(value, dict) and (path in labels or _is_new(path, model, matches)):
+        named = "name" in model.model_fields
+        at = labels.get(path, len(items))
+        items[at : at + 1] = [{"name": path} | value if named else value]
+        return
     if not matches:
         wanted = path.partition(".")[0]
         raise InputError(
-            f'there is no {kind} "{wanted}" (write {kind}.NAME.KEY); {suggestion(wanted, labels)}'
+            f'there is no {kind} "{wanted}" (write {kind}.NAME.KEY, or add one by giving {kind}.NAME a whole '
+            f"table); {suggestion(wanted, labels)}"
         )
     label = max(matches, key=len)
     if path != label:
@@ -160,3 +170,8 @@ def _set_in_array(kind: str, items: list[Any], model: Any, path: str, value: Any
         del items[labels[label]]
     else:
         raise InputError(f"name the key too: {kind}.{label}.KEY")
+
+
+def _is_new(path: str, model: Any, matches: list[str]) -> bool:
+    """Whether a path is a new unit's name, and not the key of a unit, whose name may be misspelt."""
+    return not matches and model.model_fields.keys().isdisjoint(path.split(".")[1:])
