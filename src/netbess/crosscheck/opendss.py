@@ -68,6 +68,7 @@ def flow_by_opendss(
         node_names=scripted.node_names,
         meters=ports[feeder.phases.port[feeder.counted_phases]] @ sparse.diags_array(1 / scripted.node_volts),
         called_kva=None if called is None else in_call[:, used].toarray(),
+        moved=[] if called is None else [control.element for control in feeder.controls],
     )
     answer: Answer = in_child(scripted.master.path.name, "judge.flow_steps", request)
     return answer

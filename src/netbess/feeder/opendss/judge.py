@@ -3,7 +3,7 @@
 It is told what the study adds, and nothing of how netbess read the script's loads, shapes, units or controls.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,14 @@ from dss import DSSException
 from netbess.feeder.opendss.clock import go_to, start
 from netbess.feeder.opendss.compiling import compiled
 from netbess.feeder.opendss.engine import Engine
+from netbess.feeder.opendss.extract_controls import capacitor_steps, switch_capacitor
 from netbess.feeder.opendss.judge_loads import Outlets, StudyLoads
 from netbess.feeder.opendss.profiles import Run
 from netbess.feeder.opendss.remarks import PROTECTION
 from netbess.feeder.opendss.request import Answer, Request
 from netbess.feeder.opendss.syntax import quoted
+
+Positions = dict[str, int | list[float]]  # by capacitor its steps, and by transformer its taps
 
 _RESET = ("capcontrol", "regcontrol", *PROTECTION)
 _MEMORY_H = {"storage": np.inf, "pvsystem": 24}  # of its charge, and of whether its inverter is on
@@ -31,53 +34,61 @@ def flow_steps(request: Request) -> Answer:
         np.full(count, np.nan), *np.full((2, count), complex(np.nan)), *np.full((2, count), np.nan)
     )
     for steps in request.periods:
-        engine = compiled(request.master)[0]
-        _run(engine, request, steps, answer)
-        engine.do("clear")
+        held = _run(request, steps, answer)
+        if request.called_kva is not None:
+            _run(replace(request, outlet_kva=request.called_kva), steps, answer, held)
     return answer
 
 
-def _run(engine: Engine, request: Request, steps: range, answer: Answer) -> None:
-    circuit, solution = engine.circuit, engine.circuit.Solution
+def _run(
+    request: Request, steps: range, answer: Answer, held: list[Positions] | None = None
+) -> list[Positions]:
+    """Fill in the answer for these steps, and return the positions in each. They move, unless `held`."""
+    engine = compiled(request.master)[0]
+    circuit, positions = engine.circuit, []
     loads, outlets = StudyLoads(engine, request), Outlets(engine, request.outlets)
     for command in request.changes:
         engine.do(command)
+    controls = [element.Name for kind in _RESET for element in engine.each(kind)]
+    for name in controls:  # a new mode would put them back to how the script wrote them
+        engine.do(f"disable {quoted(name)}")
     _start_time(engine, request, int(request.places[steps[0]]))
+    for name in controls if held is None else ():
+        engine.do(f"enable {quoted(name)}")
     order = {name.lower(): at for at, name in enumerate(circuit.YNodeOrder)}
     nodes = np.array([order[name] for name in request.node_names])
-
-    def measure(step: int) -> None:
+    for step in steps:
+        loads.scale(step)
+        outlets.inject(request.outlet_kva[step])
+        if held:
+            _move_to(engine, held[step - steps.start])
+        _step(engine, request.run, int(request.places[step]))
         vm_pu = np.abs(request.meters @ np.array(circuit.YNodeVarray).view(complex)[nodes])
         answer.min_vm_pu[step], answer.max_vm_pu[step] = vm_pu.min(), vm_pu.max()
         answer.loss_kw[step] = circuit.Losses[0] / 1000
         answer.grid_kva[step] = -sum(map(_kva, engine.each("vsource")))
         answer.load_kva[step] = sum(_kva(engine.element(name)) for name in loads.names)
+        positions.append({name: _position(engine, name) for name in request.moved})
+    engine.do("clear")
+    return positions
 
-    for step in steps:
-        loads.scale(step)
-        outlets.inject(request.outlet_kva[step])
-        place = int(request.places[step])
-        if request.called_kva is not None:  # within the step, so before a store's charge is updated
-            go_to(engine, request.run, place, ended=True)
-            _solve(engine, solution.SolveSnap)
-            outlets.inject(request.called_kva[step])
-            solution.SolveNoControl()
-            measure(step)
-            outlets.inject(request.outlet_kva[step])
-        _step(engine, request.run, place)
-        if request.called_kva is None:
-            measure(step)
+
+def _position(engine: Engine, name: str) -> int | list[float]:
+    engine.element(name)
+    return capacitor_steps(engine, name) if name.startswith("capacitor.") else engine.values()["Taps"]
+
+
+def _move_to(engine: Engine, positions: Positions) -> None:
+    for name, position in positions.items():
+        if isinstance(position, int):
+            switch_capacitor(engine, name, position)
+        else:
+            engine.do(f"edit {quoted(name)} taps=[{' '.join(map(str, position))}]")
 
 
 def _start_time(engine: Engine, request: Request, first: int) -> None:
-    """Go over to the run's mode, and bring the script's units to the state in which step `first` finds them.
-
-    Taps and switches sit that out, since a new mode would put them back to how the script wrote them.
-    """
+    """Go over to the run's mode, and run the script's units up to step `first`."""
     solution, run = engine.circuit.Solution, request.run
-    controls = [element.Name for kind in _RESET for element in engine.each(kind)]
-    for name in controls:
-        engine.do(f"disable {quoted(name)}")
     engine.settle(moving=False)
     _tighten_inverters(engine, request.acting)
     start(engine, run, request.acting)
@@ -91,8 +102,6 @@ def _start_time(engine: Engine, request: Request, first: int) -> None:
         engine.rebuild()
     for place in range(earliest, first):
         _step(engine, run, place)
-    for name in controls:
-        engine.do(f"enable {quoted(name)}")
 
 
 def _tighten_inverters(engine: Engine, acting: bool) -> None:
@@ -102,15 +111,10 @@ def _tighten_inverters(engine: Engine, acting: bool) -> None:
 
 
 def _step(engine: Engine, run: Run, place: int) -> None:
-    """OpenDSS moves its clock on by a step, solves, and updates its stores."""
+    """OpenDSS moves its clock on, solves, and updates its stores. Hunting controls stay as it left them."""
     go_to(engine, run, place)
-    _solve(engine, engine.circuit.Solution.Solve)
-
-
-def _solve(engine: Engine, solve: Callable[[], None]) -> None:
-    """Where the controls hunt, they stay where OpenDSS gave up."""
     try:
-        solve()
+        engine.circuit.Solution.Solve()
     except DSSException:
         engine.resume()
         engine.circuit.Solution.SolveNoControl()

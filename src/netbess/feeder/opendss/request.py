@@ -27,7 +27,8 @@ class Request:
     outlet_kva: Complexes  # (step, outlet): what the study's units inject
     node_names: list[str]
     meters: sparse.csr_array  # (phase, node): pu from volts
-    called_kva: Complexes | None = None  # what the outlets change to once the controls have settled
+    called_kva: Complexes | None  # what the outlets change to once the controls have settled
+    moved: list[str]  # the transformers and capacitors that are then held
 
 
 @dataclass(frozen=True, eq=False)
