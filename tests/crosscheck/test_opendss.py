@@ -16,9 +16,10 @@ from netbess.dispatch.replay import replay
 from netbess.feeder.opendss.shapes import GrowthShape, Shape
 from scripts import REGULATED, circuit, written
 
+DAY = "New LoadShape.day npts=4 interval=6 mult=[.3 .5 1 .7]"
 TEXT = circuit(
     REGULATED,
-    "New LoadShape.day npts=4 interval=6 mult=[.3 .5 1 .7]",
+    DAY,
     "New LoadShape.days npts=7 interval=6 mult=[.3 .5 1 .7 .4 .9 .6] qmult=[.2 .4 1 .5 .3 .8 .7]",
     "New LoadShape.kw npts=3 hour=[0 10 24] useactual=yes mult=[50 200 80]",
     "New GrowthShape.g npts=2 year=[2 3] mult=[1.1 1.2]",
@@ -28,6 +29,10 @@ TEXT = circuit(
     "New Load.fixed_kvar bus1=b kv=12.47 daily=kw kw=90 kvar=70 model=6 vminpu=.8 vmaxpu=1.2 growth=g",
     "New Load.motor bus1=a kv=12.47 kw=90 kvar=70 model=7 vminpu=.8 growth=g",
     "New Generator.mill bus1=a kv=12.47 kw=200 pf=1",
+    "New PVSystem.roof bus1=b kv=12.47 pmpp=300 kva=400 vmaxpu=1.2",
+    "New XYCurve.vv npts=4 xarray=[.5 .9 1.1 1.5] yarray=[1 1 -1 -1]",
+    "New InvControl.roof derlist=[pvsystem.roof] mode=voltvar vvc_curve1=vv varchangetolerance=1e-6",
+    "New Storage.old bus1=a kv=12.47 kwrated=20 kwhrated=2000 state=discharging",
     "New Capacitor.c bus1=b kv=12.47 kvar=300",
     "New CapControl.c capacitor=c element=line.l1 type=kvar on=1500 off=900",
     "Set LoadMult=0.9 Year=2",
@@ -53,13 +58,14 @@ def failed(study):
     return [check["name"] for check in netbess.verify(study, "b", 1200)["checks"] if not check["agrees"]]
 
 
-def test_verify_disagrees_with_a_shape_that_netbess_misreads(study, monkeypatch):
+def test_verify_disagrees_with_a_shape_that_netbess_misreads(study, monkeypatch, tmp_path):
     true = Shape.at
-    assert failed(study) == []
+    assert failed(study.replace({"network.controls": "frozen"})) == []
     monkeypatch.setattr(Shape, "at", lambda shape, hours: 1.001 * true(shape, hours))
     assert "loss by OpenDSS" in failed(study.replace({}))
     monkeypatch.setattr(Shape, "at", lambda shape, hours: true(shape, hours + 6))
-    found = netbess.verify(study.replace({"network.controls": "frozen"}))  # the same day, but a step early
+    plain = written(tmp_path, circuit(DAY, "BatchEdit Load..* daily=day"))  # the same day, but a step early
+    found = netbess.verify(study.replace({"network.source": str(plain)}))
     assert [one["name"] for one in found["checks"] if not one["agrees"]] == [
         "import in the worst step by OpenDSS"
     ]

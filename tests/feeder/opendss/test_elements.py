@@ -55,6 +55,7 @@ CIRCUITS = {
     "a split-phase service": SPLIT_PHASE,
     "four wires, earthed through resistances": FOUR_WIRES,
     "three wires and no ground": THREE_WIRES,
+    "an unused array with no numbers in it": "Load.a.zipv=[nan inf -inf 0 0 0 0]",
     "a floating star point": "New Load.star bus1=b.1.2.3.4 kv=12.47 kw=300 model=2",
     "a second source and a loop": "New Vsource.other bus1=b basekv=12.47 pu=1 angle=-2 mvasc3=30 mvasc1=30\n"
     "New Line.tie bus1=src bus2=b linecode=oh length=9 units=km",

@@ -1,6 +1,7 @@
 """OpenDSS itself, kept from starting programs and from changing the folder. For the child process only."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -16,6 +17,7 @@ _TOLERANCES = (1e-9, 1e-7, 1e-5)  # rounding in a very stiff circuit keeps it fr
 _HUNTING = 485  # OpenDSS's number for controls that don't come to rest
 _WHOLE_MATRIX = 2
 _EVERY_PROPERTY = 1
+_NO_NUMBER = re.compile(r"    (?:Nan|[+-]Inf)(?=[,\]}])")  # as in a matrix that was never set
 
 
 class EngineError(Exception):
@@ -91,7 +93,7 @@ class Engine:
 
     def values(self) -> dict[str, Any]:
         """Return the active element's properties."""
-        return dict(json.loads(self.circuit.ActiveDSSElement.ToJSON(_EVERY_PROPERTY)))
+        return dict(json.loads(_NO_NUMBER.sub("NaN", self.circuit.ActiveDSSElement.ToJSON(_EVERY_PROPERTY))))
 
     def data(self, kind: str, name: str) -> dict[str, Any]:
         """Return the properties of a curve or a shape, which is no element of the circuit."""
