@@ -157,7 +157,8 @@ def test_the_commands_take_each_battery_in_any_order(tmp_path):
     )
     assert (ran.json["batteries"], ran.json["bus"]) == ("400@25 + 1200@30", 30)
     table = pd.read_csv(tmp_path / "schedule.csv")
-    assert (table.battery1_kw.abs().max(), table.battery2_kw.abs().max()) <= (200.05, 600.05)
+    assert table.battery1_kw.abs().max() <= 200.05
+    assert 200.05 < table.battery2_kw.abs().max() <= 600.05
     loaded = netbess.load_result(tmp_path)
     assert str(loaded).startswith(
         "Batteries of 400 kWh / 200 kW at bus 25 and 1,200 kWh / 600 kW at bus 30 pay."
