@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from netbess.arrays import Complexes, Floats
 from netbess.audit.fleet import Commitment, commitment_of
 from netbess.audit.ledger import Ledger
+from netbess.audit.ride_through import Ride, ride_through
 from netbess.core.candidate import Candidate, Store, stores_of
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
@@ -39,6 +40,11 @@ class Case:
         before_kwh = np.roll(self.schedule.stored_kwh, 1, axis=0)
         before_kwh[[span.start for span in self.window.spans]] = self.schedule.start_kwh
         return before_kwh
+
+    @cached_property
+    def ride(self) -> Ride:
+        """How an outage from the start of each step goes."""
+        return ride_through(self.window.site, self.stores, self.window.positions, self.before_kwh)
 
 
 class Twin:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netbess.arrays import Bools, Floats, Ints
-from netbess.core.cache import cached_for_run
+from netbess.cache import cached_for_run
 from netbess.core.site import Site, Steps
 
 FLAT_CHARGE = "any hour"  # the name that `demand_charge_per_kw_month` goes by

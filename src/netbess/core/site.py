@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netbess.arrays import Bools, Floats, Ints
+from netbess.cache import Cache
 from netbess.core.breaches import Easing
-from netbess.core.cache import RunCache
 from netbess.feeder.model import BusId, Feeder
 from netbess.feeder.upgrades import Scalings
 from netbess.schema.settings import Pv, Settings, Wind
@@ -95,7 +95,7 @@ class Site:
     easing: Easing = field(default_factory=dict)  # where breaches of the baseline are set aside
     reinforced: Mapping[Scalings, Feeder] | None = None  # a three-phase feeder under each set of upgrades
     extend: Callable[[Any], object] | None = None  # the caller's, which is given each Pyomo model
-    cache: RunCache = field(default_factory=RunCache, repr=False)
+    cache: Cache = field(default_factory=Cache, repr=False)  # shared with the sites made from this one
 
     @property
     def networked(self) -> bool:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from netbess.cache import cached_for_run
 from netbess.core.breaches import Easing
-from netbess.core.cache import cached_for_run
 from netbess.core.candidate import Candidate
 from netbess.core.outcome import Outcome, Year
 from netbess.core.site import Limits, Period, Site

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.core.cache import cached_for_run
+from netbess.cache import cached_for_run
 from netbess.core.candidate import BatteryAt, Buses, Candidate
 from netbess.core.charges import billed_together
 from netbess.core.outcome import Outcome

@@ -3,6 +3,7 @@
 import copy
 import json
 import logging
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ from netbess.feeder.model import BusId
 
 MAX_BUSES = 100_000
 MAX_ROWS = 500_000  # of any other kind of element
+_ONE_AT_A_TIME = threading.RLock()  # or one thread would restore the settings that another had silenced
 
 
 class ColumnRead(NamedTuple):
@@ -81,11 +83,18 @@ def refuse(problems: list[str]) -> None:
 @contextmanager
 def quietly() -> Iterator[None]:
     """Silence pandapower's advice to programmers. What matters to a planner becomes a note."""
-    before = logging.root.manager.disable
-    logging.disable(max(before, logging.ERROR))
+    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"), _muted("pandapower"), _muted("simbench"):
+        yield
+
+
+@contextmanager
+def _muted(library: str) -> Iterator[None]:
+    """Keep one library's log from the host's handlers, and from the terminal. Other logs go on."""
+    logger, sink = logging.getLogger(library), logging.NullHandler()
+    propagates, logger.propagate = logger.propagate, False
+    logger.addHandler(sink)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
+        yield
     finally:
-        logging.disable(before)
+        logger.removeHandler(sink)
+        logger.propagate = propagates

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import lru_cache, partial
+from functools import partial
 from numbers import Integral
 from queue import Empty, LifoQueue, SimpleQueue
 from typing import Any, Self
@@ -108,10 +108,7 @@ def _alone(_: Any, function: Callable[[], object]) -> None:
 
 def _in_common(_: Any, job: tuple[Function, bytes, Any]) -> Any:
     function, common, task = job
-    return function(_unpickled(common), task)
-
-
-_unpickled = lru_cache(1)(pickle.loads)
+    return function(pickle.loads(common), task)
 
 
 class _LocalPool:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netbess.arrays import Floats, Ints
+from netbess.cache import Cache
 from netbess.errors import InputError
 from netbess.files.table import Table
 from netbess.series import cures
@@ -54,18 +55,21 @@ def read_series(
     clock: str | None = None,
     multiplier: bool | None = None,
     scaled_by: float = 1.0,
+    cache: Cache | None = None,
 ) -> Series:
     """Read one column of a table, a meter file or a weather file. The options are a study's keys.
 
     `scaled_by` is the scale that the caller will apply, which may be the meter's multiplier already.
+    A `cache` keeps the parsed file for its other columns.
     """
     _check_options(path.name, timezone, stamps, decimal, clock)
-    source = open_table(path, sheet, encoding, column)
+    cache = cache or Cache()
+    source = open_table(path, sheet, encoding, column, cache)
     selection = rows_where(source.table, where) if where else Selection([])
     if where:
         kept = source.stamps and source.stamps.take(np.array(selection.rows))
         source = replace(source, table=source.table.take(selection.rows), stamps=kept)
-    written = stamps_of(source, date_format, timezone, any_step=step_minutes is None)
+    written = stamps_of(source, date_format, timezone, step_minutes is None, cache)
     found = _read_column(source, column, written, unit, decimal)
     refuse_both_ways(source.table, selection.registers)
     parsed = known_unit(found.unit, found.name)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netbess.cache import Cache
 from netbess.errors import InputError
 from netbess.series.model import Series
 from netbess.series.quantities import quantity_of
@@ -25,7 +26,8 @@ def plane_of_array(
     from pvlib import irradiance, solarposition
 
     options.pop("column", None)
-    weather = open_table(path, options.get("sheet"), options.get("encoding"), "ghi")
+    cache = options.setdefault("cache", Cache())
+    weather = open_table(path, options.get("sheet"), options.get("encoding"), "ghi", cache)
     quantities = set(map(quantity_of, weather.table.header))
     if weather.location is None or "ghi" not in quantities:
         raise InputError(

@@ -1,14 +1,12 @@
 """An outage from the start of each step, on the charge that the schedule has there."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from netbess.audit.case import Case, Columns, Twin
 from netbess.audit.costs import per_day
 from netbess.audit.devices.store import range_kwh
 from netbess.audit.ledger import Ledger, amount
-from netbess.audit.ride_through import Ride, ride_through
+from netbess.audit.ride_through import ride_through
 from netbess.core.outage import REQUIRED
 
 
@@ -17,7 +15,7 @@ class Outages(Twin):
         terms = case.window.site.settings.outage
         if not (terms and terms.required):
             return
-        ride = _ride(case)
+        ride = case.ride
         ledger.check(
             REQUIRED,
             ride.short_kwh,
@@ -34,17 +32,17 @@ class Outages(Twin):
         terms = case.window.site.settings.outage
         if not (terms and terms.cost_per_kwh_h):
             return {}
-        return {"outage": terms.cost_per_kwh_h * per_day(case.window, _ride(case).short_kwh)}
+        return {"outage": terms.cost_per_kwh_h * per_day(case.window, case.ride.short_kwh)}
 
     def columns(self, case: Case) -> Columns:
-        return {"survival_h": _ride(case).survival_h} if case.window.site.settings.outage else {}
+        return {"survival_h": case.ride.survival_h} if case.window.site.settings.outage else {}
 
 
 def outage_survival(case: Case) -> float | None:
     """Return the share of starts that last the outage out; None if the study has none."""
     if case.window.site.settings.outage is None:
         return None
-    ride = _ride(case)
+    ride = case.ride
     return float(np.average(ride.short_kwh <= ride.tolerance_kwh, weights=case.window.hours))
 
 
@@ -59,8 +57,3 @@ def _cause(case: Case, step: int) -> str:
     return "; the cause is the initial charge, so raise initial_soc" * bool(
         ride.short_kwh[0] <= ride.tolerance_kwh[0]
     )
-
-
-@lru_cache(maxsize=1)
-def _ride(case: Case) -> Ride:
-    return ride_through(case.window.site, case.stores, case.window.positions, case.before_kwh)

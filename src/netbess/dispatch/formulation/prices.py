@@ -3,7 +3,7 @@
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.core.cache import cached_for_run
+from netbess.cache import cached_for_run
 from netbess.core.site import Site
 from netbess.core.window import Window
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netbess.core.cache import cached_for_run
+from netbess.cache import cached_for_run
 from netbess.core.site import Site
 from netbess.dispatch.formulation.prices import token_per_kwh
 from netbess.dispatch.formulation.rule import STORED_TOKENS

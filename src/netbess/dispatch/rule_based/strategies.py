@@ -9,7 +9,7 @@ import numpy as np
 from netbess.arrays import Floats
 from netbess.audit.audit import audit
 from netbess.audit.devices.store import daily_discharge_kwh
-from netbess.core.cache import cached_for_run
+from netbess.cache import cached_for_run
 from netbess.core.candidate import Candidate, stores_of
 from netbess.core.outcome import Outcome
 from netbess.core.schedule import Schedule

@@ -4,7 +4,6 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import highspy
@@ -12,16 +11,16 @@ import highspy
 from netbess.dispatch.solve.endings import check_time
 
 
-def new_highs(threads: int | None = None) -> highspy.Highs:
+def new_highs() -> highspy.Highs:
     highs = highspy.Highs()
-    reset_options(highs, threads)
+    reset_options(highs)
     return highs
 
 
-def reset_options(highs: highspy.Highs, threads: int | None = None) -> None:
+def reset_options(highs: highspy.Highs) -> None:
     highs.resetOptions()
     highs.silent()
-    highs.setOptionValue("threads", _threads() if threads is None else threads)
+    highs.setOptionValue("threads", 1)
 
 
 @contextmanager
@@ -34,12 +33,17 @@ def for_now(highs: highspy.Highs, option: str, value: str | float) -> Iterator[N
         highs.setOptionValue(option, usual)
 
 
-@cache
-def _threads() -> int:
-    """Return 1, unless other code in this process has started HiGHS's one pool with more threads."""
-    highs = new_highs(threads=1)
-    highs.addVar(0, 1)
-    return 1 if highs.run() == highspy.HighsStatus.kOk else 0
+@contextmanager
+def own_pool() -> Iterator[None]:
+    """HiGHS keeps one pool for each calling thread, and refuses a model that asks for another size of pool.
+
+    So any pool of the caller's is ended first, and netbess's afterwards. The next solve starts its own.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def run(highs: highspy.Highs, deadline: float, long: bool) -> None:
@@ -48,7 +52,8 @@ def run(highs: highspy.Highs, deadline: float, long: bool) -> None:
     highs.setOptionValue("time_limit", highs.getRunTime() + check_time(deadline))
     handler = signal.getsignal(signal.SIGINT) if long else None
     if not (callable(handler) and threading.current_thread() is threading.main_thread()):
-        highs.run()
+        with own_pool():
+            highs.run()
         return
 
     # Python runs a signal's handler only between its own instructions, and so only within a callback. An
@@ -63,7 +68,8 @@ def run(highs: highspy.Highs, deadline: float, long: bool) -> None:
     try:
         for hook in hooks:
             hook.subscribe(stop_if_pressed)
-        highs.run()
+        with own_pool():
+            highs.run()
     finally:
         signal.signal(signal.SIGINT, handler)
         for hook in hooks:

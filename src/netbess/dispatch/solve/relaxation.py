@@ -11,7 +11,7 @@ from scipy import sparse
 from netbess.arrays import Bools, Floats, Ints
 from netbess.dispatch.program import Program, Rows
 from netbess.dispatch.solve.endings import OutOfTimeError, SolverError
-from netbess.dispatch.solve.highs import for_now, new_highs, reset_options, run
+from netbess.dispatch.solve.highs import for_now, new_highs, own_pool, reset_options, run
 from netbess.dispatch.tolerances import LONG_COLUMNS
 
 _Status = highspy.HighsModelStatus
@@ -175,7 +175,8 @@ class Relaxation:
         self.bound(lower, upper)
         if self.solve(deadline)[1] is not None:
             return []
-        _, found, ray = self.highs.getDualRay()
+        with own_pool():  # it may solve again
+            _, found, ray = self.highs.getDualRay()
         names = self.program.row_names
         return (
             list(dict.fromkeys(names[row] for row in np.flatnonzero(ray[: len(names)]).tolist()))

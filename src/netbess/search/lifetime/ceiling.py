@@ -15,7 +15,7 @@ from netbess.audit.audit import audit
 from netbess.audit.costs import per_day
 from netbess.audit.demand import demand_cost_per_day
 from netbess.audit.network import flow_inputs
-from netbess.core.cache import cached_for_run
+from netbess.cache import cached_for_run
 from netbess.core.candidate import stores_of
 from netbess.core.outcome import Outcome
 from netbess.core.site import Site

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netbess.core.cache import cached_for_run
+from netbess.cache import cached_for_run
 from netbess.core.candidate import BASELINE, Candidate
 from netbess.core.outcome import Outcome
 from netbess.core.site import Site

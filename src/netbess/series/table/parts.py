@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import chain, product
 
 import pandas as pd
 
+from netbess.cache import Cache
 from netbess.errors import InputError, counted, listed
 from netbess.files.cells import fold
 from netbess.files.grid import Grid, Row, amount_of_data
@@ -106,7 +107,7 @@ def parts_of(grids: list[Grid], main: Grid) -> tuple[Part, ...]:
     return _dated_by_sheet(sorted(parts, key=lambda part: part.sheet != main.sheet))
 
 
-def chosen_table(parts: tuple[Part, ...], column: str | None) -> Table:
+def chosen_table(parts: tuple[Part, ...], column: str | None, cache: Cache) -> Table:
     """Return the table that has the column, joined with those that carry it on in time."""
     first = parts[0]
     if len(parts) == 1:
@@ -137,7 +138,7 @@ def chosen_table(parts: tuple[Part, ...], column: str | None) -> Table:
     others = [part for part in rivals if part not in taken]
     if any(part.sheet == main.sheet for part in others):
         _refuse_rivals([main, *others], column, filled)
-    return _joined(tuple(joined), tuple(part for part in filled if part not in taken))
+    return cache.lru(_joined)(tuple(joined), tuple(part for part in filled if part not in taken))
 
 
 def _as_asked(part: Part, column: str | None) -> Table:
@@ -258,7 +259,6 @@ def _refuse_rivals(rivals: list[Part], column: str | None, parts: list[Part]) ->
     raise InputError(f"{name}: has {len(rivals)} tables of steps, from lines {lines}; {cure}")
 
 
-@lru_cache(maxsize=4)
 def _joined(parts: tuple[Part, ...], others: tuple[Part, ...]) -> Table:
     main = max(parts, key=lambda part: (_has_header(part), len(part.names)))
     table, notes = main.table, [note for part in parts[:3] for note in part.table.notes]

@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import replace
-from functools import lru_cache
 
+from netbess.cache import Cache
 from netbess.errors import InputError
 from netbess.files.cells import is_word
 from netbess.files.table import Table
@@ -20,16 +20,17 @@ from netbess.series.times.likely_zones import name_the_zone, zones_meant_by
 from netbess.series.times.stamps import Stamps, read_stamps
 from netbess.series.times.time_columns import periods_in_a_day
 
-_read_once = lru_cache(maxsize=4)(read_stamps)  # a study reads many columns of one file
 _NAMES_A_SERIES = re.compile(r"(?i)node|zone|name|hub|area|region|meter|location|value|register|channel")
 
 
-def stamps_of(source: Source, date_format: str | None, timezone: str | None, any_step: bool = True) -> Stamps:
+def stamps_of(
+    source: Source, date_format: str | None, timezone: str | None, any_step: bool, cache: Cache
+) -> Stamps:
     """Return the stamps. Unless the user gave the step, numbered rows may be those of a title's day."""
     if source.stamps:
         return source.stamps
     table = source.table
-    stamps = _read_once(table, date_format)
+    stamps = cache.lru(read_stamps)(table, date_format)  # a study reads many columns of one file
     if stamps.times is not None:
         return _as_stated(source, stamps, timezone)
     day = day_reported(table.titles)

@@ -133,7 +133,8 @@ class Reader:
         """In a weather file, the key says which column is meant."""
         column = QUANTITIES[name].weather_column
         if column and not given.column:
-            source = open_table(self._origin.path(given.file), given.sheet, given.encoding, column)
+            path = self._origin.path(given.file)
+            source = open_table(path, given.sheet, given.encoding, column, self._origin.cache)
             if source.location and column in map(quantity_of, source.table.header):
                 return given.model_copy(update={"column": column})
         return given
@@ -172,6 +173,7 @@ class Reader:
     def _from_file(self, given: FileSeries, tilted: Any) -> Series:
         path = self._origin.path(given.file)
         options = {name: value for name, value in given if name not in ("file", "normalise", "scale")}
+        options["cache"] = self._origin.cache
         if tilted:
             series = plane_of_array(path, tilted.tilt_degree, tilted.azimuth_degree, **options)
         else:

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from netbess.bundled import NETWORKS
+from netbess.cache import Cache
 from netbess.errors import InputError
 from netbess.feeder.given import checked_given
 from netbess.feeder.network import Network, read_network
@@ -26,6 +27,7 @@ class Origin:
     notes: tuple[str, ...] = ()
     objects: dict[str, Any] = field(default_factory=dict)  # those given in Python, by hash
     networks: dict[Any, tuple[Network, dict[str, str]]] = field(default_factory=dict)
+    cache: Cache = field(default_factory=Cache)  # its parsed series files, which its variants share
 
     def path(self, written: str) -> Path:
         """Return a file of the study. A study that was written on Windows may separate by backslashes."""

@@ -1,4 +1,4 @@
-"""What a run has worked out for its sites, kept until the run ends."""
+"""A cache that belongs to an object, and so holds nothing for longer than that object lives."""
 
 from collections.abc import Callable
 from functools import lru_cache, wraps
@@ -8,8 +8,8 @@ T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class RunCache:
-    """A site shares one with all sites made from it. It is emptied by leaving `with`, and by pickling."""
+class Cache:
+    """It is emptied at the end of a `with` block, and a pickled or copied one is empty."""
 
     def __init__(self) -> None:
         self._parts: dict[object, Any] = {}
@@ -19,6 +19,10 @@ class RunCache:
         found = self._parts.get(key)
         return cast(T, self._parts.setdefault(key, make()) if found is None else found)
 
+    def lru(self, function: Function, maxsize: int = 4) -> Function:
+        """Return the function with its latest answers kept here."""
+        return cast(Function, self.part(function, lambda: lru_cache(maxsize)(function)))
+
     def __enter__(self) -> Self:
         return self
 
@@ -26,19 +30,16 @@ class RunCache:
         self._parts.clear()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RunCache, ()
+        return Cache, ()
 
 
 def cached_for_run(maxsize: int) -> Callable[[Function], Function]:
-    """Return an `lru_cache` that lives in the `cache` of the function's first argument, which is a site."""
+    """Keep a function's latest answers in the `cache` of its first argument, a site, until the run ends."""
 
     def decorate(function: Function) -> Function:
-        def make() -> Callable[..., Any]:
-            return lru_cache(maxsize)(function)
-
         @wraps(function)
         def cached(site: Any, *others: Any) -> Any:
-            return site.cache.part(function, make)(site, *others)
+            return site.cache.lru(function, maxsize)(site, *others)
 
         return cast(Function, cached)
 
