@@ -169,6 +169,13 @@ def test_a_battery_s_kvar_settles_on_the_corners_of_their_curves_and_opendss_agr
     assert netbess.verify(supporting, "b", 3000)["agrees"]
 
 
+def test_inverters_answer_to_a_service_s_call(answering):
+    service = {"name": "reserve", "price_per_kw_h": 0.05, "direction": "up", "sustain_h": 1}
+    checks = netbess.verify(answering.replace({"service": [service]}), "b", 3000)["checks"]
+    assert len({check["independent"] for check in checks if check["name"].startswith("loss")}) == 2
+    assert all(check["agrees"] for check in checks)
+
+
 def test_controls_that_can_t_be_followed_are_refused_by_name_unless_frozen(tmp_path):
     more = (
         controlled(

@@ -114,7 +114,7 @@ class Engine:
         solution = self.circuit.Solution
         self.do(f"set miniterations=2 controlmode={'static' if moving else 'off'}")
         # Inverters close in on their curves slowly, and so do generators that hold a voltage.
-        most = 2000 if [*self.each("invcontrol"), *self.each("generator")] else 200
+        most = 4000 if [*self.each("invcontrol"), *self.each("generator")] else 200
         for tolerance in _TOLERANCES:
             solution.Tolerance, solution.MaxIterations, solution.MaxControlIterations = tolerance, most, most
             try:

@@ -23,7 +23,7 @@ Positions = dict[str, int | list[float]]  # by capacitor its steps, and by trans
 
 _RESET = ("capcontrol", "regcontrol", *PROTECTION)
 _MEMORY_H = {"storage": np.inf, "pvsystem": 24}  # of its charge, and of whether its inverter is on
-_ON_THE_CURVE = "varchangetolerance=1e-5 activepchangetolerance=1e-5 voltagechangetolerance=1e-7"
+_ON_THE_CURVE = "varchangetolerance=2e-5 activepchangetolerance=2e-5 voltagechangetolerance=5e-7"
 _LOOSER = 10  # than the tolerance that the saved load was solved to, which rounding may only just have met
 
 

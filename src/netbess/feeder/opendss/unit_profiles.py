@@ -108,6 +108,8 @@ def _refuse(master: Master, units: list[Unit], dispatchers: list[Element], step_
             cure = 'disable it, or set controls = "frozen" to hold it as at the saved load'
             problems.append(f"{control.name}: netbess can't follow {faults[0]}; {cure}")
     for element in (unit.element for unit in units):
+        if element.kind not in TIMED and element.values["shapes"]:
+            problems.append(f"{element.name}: netbess holds it as at the saved load; take its shape off it")
         if element.values.get("ControlMode") == "GFM":
             problems.append(f"{element.name}: netbess has no model of a grid-forming inverter; disable it")
         if element.kind == "storage" and element.values["Model"] == 2:

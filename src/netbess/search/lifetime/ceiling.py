@@ -36,10 +36,10 @@ _MOST_KEPT_CELLS = 5000  # steps × ports
 def has_sure_ceilings(site: Site) -> bool:
     """Otherwise they are estimates: on an island a kW of loss may start a unit, and a rule seeks no best.
 
-    What `extend` adds may put any price on loss.
+    What `extend` adds may put any price on loss, and inverters' curves give the loss corners.
     """
     optimal = site.settings.dispatch.strategy == "optimal"
-    return site.settings.grid is not None and optimal and site.extend is None
+    return site.settings.grid is not None and optimal and site.extend is None and not site.feeder.inverters
 
 
 @cached_for_run(maxsize=128)

@@ -40,7 +40,7 @@ def with_units(
     loading: Loading, scripted: Scripted, run: Run, calendar: Calendar, problems: Problems
 ) -> tuple[Loading, dict[Place, Floats]]:
     """Return the loading with the script's units over time, and their profiles by step of the horizon."""
-    if not any(unit.element.kind in TIMED for unit in scripted.units):
+    if not any(unit.element.kind in TIMED or unit.element.values["shapes"] for unit in scripted.units):
         return loading, {}
     run = run.take(calendar.source[: calendar.steps_per_year])
     with problems.at(_SOURCE):
