@@ -1,10 +1,20 @@
-"""Small random OpenDSS scripts, of every element, shape and control that the manual lists."""
+"""Small random OpenDSS scripts, of the elements, shapes and controls that netbess follows over time."""
 
 import random
 
 import numpy as np
 
-KINDS = ("shapes", "transformers", "regulators", "capacitors", "generators", "pv", "storage", "inverters")
+KINDS = (
+    "shapes",
+    "transformers",
+    "regulators",
+    "capacitors",
+    "generators",
+    "pv",
+    "storage",
+    "inverters",
+    "others",
+)
 
 
 def array(values):
@@ -264,3 +274,16 @@ class RandomScript(random.Random):
         tight = "varchangetolerance=1e-6 activepchangetolerance=1e-6 voltagechangetolerance=1e-8"
         more = self.maybe("refreactivepower=varmax"), self.maybe("monvoltagecalc=max"), tight
         self.new("InvControl", f"derlist=[pvsystem.{plant}]", self.choice(modes), *more)
+
+    def add_others(self):
+        elements = [
+            ("Vsource", "bus1=c basekv=12.47 pu=1 angle=-1 mvasc3=10 mvasc1=10"),
+            ("Fault", "bus1=c.1 phases=1 r=2000"),
+            ("Fuse", "monitoredobj=line.c ratedcurrent=400"),
+            ("Recloser", "monitoredobj=line.a phasetrip=2000 groundtrip=2000"),
+            ("EnergyMeter", "element=line.a"),
+            ("Line", "bus1=src bus2=c switch=yes"),
+        ]
+        for kind, properties in self.sample(elements, 2):
+            name = self.new(kind, properties)
+            self.lines += [f"Open Line.{name} term=1"] * (kind == "Line")
