@@ -1,5 +1,6 @@
 """A circuit's RegControl and CapControl elements, as controls of its feeder."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -115,7 +116,6 @@ class Controls:
         terminal, direction = self._terminal(moved, winding), None
         if (values["Reversible"] or values["Cogen"]) and not values["Bus"] and values["MaxTapChange"]:
             direction = len(self._numbers) + len(self._directions)
-            self._directions.append(self._direction(control, terminal))
         targets = [
             Target(
                 values[volts],
@@ -151,13 +151,18 @@ class Controls:
             cogenerating=values["Cogen"],
             neutral_delay=values["TapDelay"] if values["RevNeutral"] else None,
         )
+        if direction is not None:
+            self._directions.append(self._direction(control, terminal, replace(rule, direction=None)))
         return self._control(control, "tap", rule)
 
-    def _direction(self, control: Element, terminal: Terminal) -> Control:
+    def _direction(self, control: Element, terminal: Terminal, forward: Regulator) -> Control:
+        """Within its threshold either way may hold, so it is reversed if going forward would move its tap."""
         values, none = control.values, np.zeros(0, np.intp)
         rule = Direction(terminal, values["RevThreshold"], values["RevDelay"])
         saved = Reading(self.buses.voltage[None], self._starts, np.zeros(0), np.zeros(1))
-        start = float(-terminal.kva(saved)[0].real < -values["RevThreshold"])
+        own, reverse_kw = self._numbers[values["moved"]], terminal.kva(saved)[0].real
+        restless = abs(forward.wanted(saved, own)[0][0] - self._starts[own]) > 1e-9
+        start = float(reverse_kw > (-1 if restless else 1) * values["RevThreshold"])
         return Control(
             control.name, values["moved"], "direction", rule, start, none, _NOTHING, none, _NOTHING
         )
