@@ -6,6 +6,10 @@ from papers.sites import lossy_feeder, on_both
 from pytest import approx
 
 from netbess import schedule, sweep
+from netbess.core.candidate import Candidate
+from netbess.core.site import Period
+from netbess.core.window import Window
+from netbess.dispatch.rule_based import strategies
 
 RULES = ["continuous-run", "power-sharing", "on-off", "mix-mode"]
 each_rule = pytest.mark.parametrize("rule", RULES)
@@ -160,3 +164,15 @@ def test_looking_ahead_to_the_same_final_charge_is_never_worse_than_a_rule(netwo
     optimal = schedule(study.replace({"battery.final_soc": final_soc}), energy_kwh=900)
     assert (ruled.status, optimal.status) == ("feasible", "optimal")
     assert optimal.market_benefit_per_day >= ruled.market_benefit_per_day - 0.001
+
+
+def test_a_representative_day_s_second_run_solves_only_until_it_meets_the_first(monkeypatch):
+    """The first run starts half full, and the second empty. Both are empty after one step."""
+    solved, solver_for = [], strategies.solver_for
+    monkeypatch.setattr(strategies, "solver_for", lambda *given: solved.append(1) or solver_for(*given))
+    site = single_bus([0.1] * 4, 100, lossless(), step_minutes=360, dispatch={"strategy": "on-off"}).site
+    outcome = strategies.follow_rule(
+        Window(site, (Period(0, 4, cyclic=True),)), Candidate.one(1, 100, 100), 100
+    )
+    assert outcome.schedule.store_kw[:, 0] == approx([0] * 4)
+    assert len(solved) == 4 + 1

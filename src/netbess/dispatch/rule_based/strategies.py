@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +31,7 @@ from netbess.schema.settings import Generator
 
 _IMPORT_KW = 0.01  # less than this is no import
 _TIE = 1e-9
+_STATE_DECIMALS = 4  # charges that differ by less are a solver's rounding
 
 
 def follow_rule(window: Window, candidate: Candidate, largest_kw: float) -> Outcome:
@@ -60,6 +63,14 @@ class _Spent:
     discharge_kwh: Floats | float = 0.0  # by store
 
 
+class _Decision(NamedTuple):
+    """What a rule does in one step."""
+
+    schedule: Schedule
+    positions: Floats | None  # where it leaves the feeder's taps and capacitors
+    capped: Floats  # its use of each daily cap
+
+
 class _Walk:
     """The state that a rule carries from one step to the next."""
 
@@ -70,6 +81,7 @@ class _Walk:
         self.units, self.stored_kwh = start.units, np.array(start.stored_kwh)
         self.positions: Floats | None = None  # of the feeder's taps and capacitors
         self.daily_kwh = np.array([daily_discharge_kwh(one) for one in stores_of(site.settings, candidate)])
+        self._decided: dict[int, tuple[Hashable, _Decision]] = {}  # by step, with the state that led to it
 
     def through(self, period: Period) -> Schedule:
         steps, first_kwh, self.positions = [], self.stored_kwh, None
@@ -79,6 +91,28 @@ class _Walk:
         return replace(Schedule.join(steps), start_kwh=first_kwh[None])
 
     def _step(self, step: int, spent: _Spent) -> Schedule:
+        """A day's second run most often falls into the first one's states, and then needs no solve."""
+        step_h, state = self.site.step_h, self._state(spent)
+        if self._decided.get(step, [None])[0] != state:
+            self._decided[step] = state, self._decide(step, spent)
+        schedule, self.positions, capped = self._decided[step][1]
+        self.units, self.stored_kwh = units_after(self.units, schedule, step_h), schedule.stored_kwh[0]
+        spent.capped += capped
+        spent.discharge_kwh += np.maximum(schedule.store_kw[0], 0) * step_h
+        return schedule
+
+    def _state(self, spent: _Spent) -> Hashable:
+        """Return all that the next step's decision rests on."""
+        counted_kwh = np.where(np.isfinite(self.daily_kwh), spent.discharge_kwh, 0)
+        positions = () if self.positions is None else self.positions
+        numbers = np.concatenate([self.stored_kwh, counted_kwh, spent.capped, positions], axis=None)
+        return self._essential_units(), tuple(numbers.round(_STATE_DECIMALS).tolist())
+
+    def _essential_units(self) -> tuple[UnitState, ...]:
+        units = zip(self.site.settings.generator, self.units, strict=True)
+        return tuple(_essential(unit, state, self.site.step_h) for unit, state in units)
+
+    def _decide(self, step: int, spent: _Spent) -> _Decision:
         site = self.site
         mode, program, solution = self._best_mode(step, spent, worst_first=False)
         if program.penalty(solution.x) and program.decides:
@@ -92,18 +126,17 @@ class _Walk:
         ):
             mode = "continuous-run"
 
-        schedule = replace(program.schedule(x), mode=np.array([mode]))
-        self.units, self.stored_kwh = units_after(self.units, schedule, site.step_h), schedule.stored_kwh[0]
-        self.positions = None if solution.positions is None else solution.positions[-1]
-        spent.capped += np.array([cap.spent.at(x)[0] for cap in program.handles.caps])
-        spent.discharge_kwh += np.maximum(schedule.store_kw[0], 0) * site.step_h
-        return schedule
+        return _Decision(
+            replace(program.schedule(x), mode=np.array([mode])),
+            None if solution.positions is None else solution.positions[-1],
+            np.array([cap.spent.at(x)[0] for cap in program.handles.caps]),
+        )
 
     def _best_mode(self, step: int, spent: _Spent, worst_first: bool) -> tuple[str, Program, Solution]:
         site, strategy = self.site, self.site.settings.dispatch.strategy
         # Continuous run is power sharing that happens to import nothing, so it needs no solve of its own.
         modes = ["power-sharing", "on-off"] if strategy == "mix-mode" else [strategy]
-        units = tuple(map(_essential, site.settings.generator, self.units, [site.step_h] * len(self.units)))
+        units = self._essential_units()
         best: tuple[str, Program, Solution] | None = None
         for mode in modes:
             question = replace(self.question, mode=mode, worst_first=worst_first)
