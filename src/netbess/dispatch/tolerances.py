@@ -65,6 +65,13 @@ MILD_PRICE = 1e3  # on a broken limit: far above any real price, and still easy 
 UNBROKEN = 1e-6  # PIQP's absolute tolerance
 MOST_ROW_MISS = 1e-4  # a store adds up each step's miss, and a week of them must stay within the audit's
 
+# Sparse factors of the Hessians
+FEW_CONTROLS = 16  # up to here, dense Hessians are as quick
+MOST_PARENTS = 6  # of one control; one or two are usual
+LEAST_EXPLAINED = 0.01  # share of a control's curvature that is worth one more parent
+FACTOR_RIDGE = 1e-4  # of the mean curvature: a direction that curves less is taken to curve that much
+FACTOR_MISS = 0.5  # relative, in any direction: each step of a refinement then at least halves its error
+
 # Taps and capacitors that act
 MOST_SETTLINGS = 6  # schedules for one candidate; on the public feeders they stay after two to five
 MOST_BACK_OFFS = 12  # each halves the power in the steps that move a control, so few survive more than four

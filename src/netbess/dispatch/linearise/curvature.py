@@ -6,8 +6,17 @@ import numpy as np
 
 from netbess.arrays import Complexes, Floats
 from netbess.dispatch.formulation.limits import Loading, Unbalance
+from netbess.dispatch.linearise.sparse_factors import Factors, sparse_factors
 from netbess.dispatch.linearise.tangents import Tangents
-from netbess.dispatch.tolerances import CORNER_SHARE, FADING, GLANCING, IDLE_DUAL, STALE_PU, STALE_SHARE
+from netbess.dispatch.tolerances import (
+    CORNER_SHARE,
+    FADING,
+    FEW_CONTROLS,
+    GLANCING,
+    IDLE_DUAL,
+    STALE_PU,
+    STALE_SHARE,
+)
 
 
 class Curvature:
@@ -17,6 +26,7 @@ class Curvature:
         self._voltage: Complexes | None = None
         self._duals: dict[Hashable, float] = {}
         self._of_flow = np.zeros(0)
+        self.factors: Factors | None = None  # of the load flow's last Hessians, if there are many controls
 
     def at(self, tangents: Tangents, duals: Floats) -> Floats:
         rows, voltage = tangents.watched.stop, tangents.point.flow.voltage
@@ -25,6 +35,7 @@ class Curvature:
             values, vectors = np.linalg.eigh(tangents.flow_curvature(duals))
             self._of_flow = (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
             self._voltage, self._duals = voltage, weights
+            self.factors = sparse_factors(self._of_flow) if values.shape[1] > FEW_CONTROLS else None
         return np.asarray(self._of_flow + tangents.circle_curvature(duals))
 
     def _fits(self, voltage: Complexes, weights: dict[Hashable, float]) -> bool:

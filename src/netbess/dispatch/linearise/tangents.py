@@ -178,16 +178,15 @@ class Tangents:
             hessians[steps[firsts]] += np.add.reduceat(each, firsts)
         return hessians
 
-    def circle_curvature(self, duals: Floats) -> Floats | float:
+    def circle_curvature(self, duals: Floats) -> Floats:
         """Return the same of the inverters' circles."""
         controls, count = self.coupling.variables, 2 * len(self.coupling.flowed)
-        hessians: Floats | float = 0.0
+        hessians = np.zeros((count // 2, len(controls), len(controls)))
         for number, inverter in enumerate(self.coupling.program.inverters):
             rows = self.watched.stop + number * count + np.arange(count)
             p, q = controls.index(inverter.kw), controls.index(inverter.kvar)
-            along = np.zeros_like(self.slope[rows])
-            along[:, p], along[:, q] = -self.slope[rows, q], self.slope[rows, p]
+            along = np.column_stack([-self.slope[rows, q], self.slope[rows, p]])
             size = duals[rows] / np.maximum(self.value[rows], self.point.x[self.target[rows]] + 1e-9)
             each = size[:, None, None] * along[:, :, None] * along[:, None, :]
-            hessians = hessians + each.reshape(2, -1, *each.shape[1:]).sum(axis=0)
+            hessians[:, [[p], [q]], [p, q]] += each.reshape(2, -1, 2, 2).sum(axis=0)
         return hessians

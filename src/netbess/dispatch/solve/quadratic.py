@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from netbess.arrays import Bools, Floats, Ints
+from netbess.dispatch.linearise.sparse_factors import Factors
 from netbess.dispatch.linearise.tangents import Tangents
 from netbess.dispatch.program import Program
 from netbess.dispatch.solve.interior import Answer, Quadratic, solve_quadratic
@@ -59,9 +60,12 @@ class Held:
         return held
 
     def solve(
-        self, tangents: Tangents, hessians: Floats, cost: Floats, deadline: float
+        self, tangents: Tangents, hessians: Floats, factored: Factors | None, cost: Floats, deadline: float
     ) -> tuple[Floats, Floats] | None:
-        """Return the best x and the tangents' duals, or None if the solver fails."""
+        """Return the best x and the tangents' duals, or None if the solver fails.
+
+        A part of the Hessians may be `factored`.
+        """
         program, controls, at = self.program, tangents.coupling.controls, tangents.point.x
         count, width = tangents.slope.shape
         own = len(self._rows) + np.arange(count)
@@ -95,6 +99,8 @@ class Held:
             _matrix(_numbered(part)[rows], place[columns], factors, (int(part.sum()), size))
             for part in (equal, apart)
         )
+        if factored:
+            hessians = hessians - factored.dense
         first, second = _upper_triangle(width)
         ends = place[controls[:, first]].ravel(), place[controls[:, second]].ravel()
         hessian = _matrix(
@@ -107,14 +113,16 @@ class Held:
         problem = Quadratic(
             hessian, cost[moving], equalities, high[equal], inequalities, low[apart], high[apart], *bounds
         )
+        if factored:
+            problem = _with_factors(problem, factored, place[controls])
         broken = place[program.penalised]
         found = self._answer(problem, broken[broken >= 0], origin[moving], deadline)
         if found is None:
             return None
         duals = np.empty(len(low))
-        move, duals[equal], duals[apart] = found
+        duals[equal], duals[apart] = found.on_level[: equalities.shape[0]], found.on_high
         duals[own[priced]] = cost[tied[priced]]
-        origin[moving] += move
+        origin[moving] += found.x[:size]
         return np.clip(origin, self.lower, self.upper), duals[own]
 
     def _answer(self, problem: Quadratic, excesses: Ints, origin: Floats, deadline: float) -> Answer | None:
@@ -125,7 +133,7 @@ class Held:
         """
 
         def breaks(found: Answer | None) -> bool:
-            return found is not None and (origin + found.x)[excesses].max(initial=0) >= UNBROKEN
+            return found is not None and (origin[excesses] + found.x[excesses]).max(initial=0) >= UNBROKEN
 
         full = solve_quadratic(problem, deadline) if self._breaks else None
         if breaks(full):
@@ -137,6 +145,30 @@ class Held:
             found = (full if self._breaks else solve_quadratic(problem, deadline)) or found
         self._breaks = breaks(found)
         return found
+
+
+def _with_factors(problem: Quadratic, factors: Factors, controls: Ints) -> Quadratic:
+    """Add each y as a column, with the row that defines it. `controls` has -1 for one that doesn't move."""
+    size, count, y = len(problem.cost), controls.size, np.arange(controls.size).reshape(controls.shape)
+    defined = _matrix(
+        np.concatenate([y, y, y[:, factors.parent]], axis=None),
+        np.concatenate([size + y, controls, size + y[:, factors.child]], axis=None),
+        np.concatenate([-np.ones(count), np.ones(count), factors.share], axis=None),
+        (count, size + count),
+    )
+
+    def widened(matrix: sparse.csc_matrix) -> sparse.csc_matrix:
+        return sparse.hstack([matrix, sparse.csc_matrix((matrix.shape[0], count))], format="csc")
+
+    return problem._replace(
+        hessian=sparse.block_diag([problem.hessian, sparse.diags(factors.weight.ravel())], format="csc"),
+        cost=np.append(problem.cost, np.zeros(count)),
+        equalities=sparse.vstack([widened(problem.equalities), defined], format="csc"),
+        level=np.append(problem.level, np.zeros(count)),
+        inequalities=widened(problem.inequalities),
+        lower=np.append(problem.lower, np.full(count, -np.inf)),
+        upper=np.append(problem.upper, np.full(count, np.inf)),
+    )
 
 
 def _numbered(chosen: Bools) -> Ints:

@@ -133,6 +133,7 @@ class Refiner:
             problem = (
                 tangents,
                 kinks.added_to(self._curvature.at(tangents, used), tangents, used),
+                self._curvature.factors,
                 cost,
                 deadline,
             )
