@@ -46,6 +46,5 @@ def test_a_season_differs_from_the_mix_mode_study_only_in_its_pv_and_its_one_siz
         "search.method": "sweep",
         "name": "x",
     }
-    assert (
-        load_study(f"mix-mode-{season}", {"name": "x"}).as_dict() == load_study("mix-mode", changes).as_dict()
-    )
+    own, changed = load_study(f"mix-mode-{season}", {"name": "x"}), load_study("mix-mode", changes)
+    assert own.as_dict() | {"origin": None} == changed.as_dict() | {"origin": None}

@@ -29,7 +29,7 @@ COST_NAMES = {
     "emission": "Emissions",
     "wear": "Battery wear",
     "unserved": "Unserved load",
-    "added": "Costs added in Python",
+    "added": "Added costs",
     "upgrade": "Upgrades",
     "service": "Services",
     "outage": "Outages",
