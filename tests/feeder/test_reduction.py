@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from netbess.feeder.acceleration import Accelerator
 from pytest import approx
 
-from netbess.feeder.acceleration import Accelerator
 from netbess.feeder.changes import with_capacitor
 from netbess.feeder.demand import demand_of
 from netbess.feeder.impedance import impedance_of

@@ -17,7 +17,7 @@ from netbess.core.window import Window
 from netbess.feeder.model import BusId
 
 Columns = dict[str, NDArray[Any]]
-Injection = tuple[BusId | None, Complexes]  # a bus, and the kW + j kvar into it by step
+Injected = tuple[BusId | None, Complexes]  # a bus, and the kW + j kvar into it by step
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Case:
 class Twin:
     """One kind of device, written a second time and apart from the formulation. Override what it has."""
 
-    def injections(self, case: Case) -> list[Injection]:
+    def injections(self, case: Case) -> list[Injected]:
         return []
 
     def reserve_kw(self, case: Case) -> Floats | float:

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
-from netbess.audit.case import Case, Injection
+from netbess.audit.case import Case, Injected
 from netbess.audit.devices import TWINS
 from netbess.audit.ledger import RATING_TOLERANCE, VOLTAGE_TOLERANCE_PU, Bounds, Ledger, power_tolerance
 from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
-from netbess.feeder.demand import Demand, demand_of
+from netbess.feeder.demand import Demand, Injection
 from netbess.feeder.flow import Flow, solve_flow
 
 _CELLS_IN_A_PART = 200_000  # steps × ports flowed at once, which bounds the memory of a long window
-_MOST_PARTS_IN_A_DAY = 5  # that are flowed as one all the same
+_STEPS_IN_A_BLOCK = 32  # of the compiled load flow
 _UNBALANCE_TOLERANCE = VOLTAGE_TOLERANCE_PU / 3  # what one phase that is out by as much adds
 _ANGLE_TOLERANCE_DEGREE = float(np.degrees(VOLTAGE_TOLERANCE_PU))  # the same arc as a magnitude may miss by
 
@@ -37,7 +37,7 @@ class Balance:
     beyond_kvar_limits: Bools | None = None  # by held node: its generator leaves its saved range in some step
 
 
-def injections(window: Window, candidate: Candidate, schedule: Schedule) -> list[Injection]:
+def injections(window: Window, candidate: Candidate, schedule: Schedule) -> list[Injected]:
     """Return what each device puts into its bus: the generators, then the renewables, then the stores."""
     case = Case(window, candidate, schedule)
     return [injection for twin in TWINS for injection in twin.injections(case)]
@@ -49,38 +49,34 @@ def served_share(window: Window, schedule: Schedule) -> Floats:
     return 1 - np.divide(schedule.unserved_kw, load_kw, out=np.zeros(len(window)), where=load_kw > 0)
 
 
-def flow_inputs(
-    window: Window, candidate: Candidate, schedule: Schedule
-) -> Iterator[tuple[Ints, Demand, Complexes]]:
-    """Yield the window in parts: their steps, the demand that is served, and the injections by port."""
-    feeder, served = window.site.feeder, served_share(window, schedule)
-    injected = injections(window, candidate, schedule)
-    outlets = feeder.outlets([bus for bus, _ in injected])
+def flow_inputs(window: Window, candidate: Candidate, schedule: Schedule) -> tuple[Demand, Injection]:
+    """Return the demand that is served, and what the schedule injects."""
+    served, injected = served_share(window, schedule), injections(window, candidate, schedule)
+    outlets = window.site.feeder.outlets([bus for bus, _ in injected])
     by_unit = np.array([kva for _, kva in injected], complex).reshape(-1, len(window)).T
-    size = max(_CELLS_IN_A_PART // feeder.port_count, 1)
-    day = round(24 / window.site.step_h)
-    if feeder.moving and 0 < day <= _MOST_PARTS_IN_A_DAY * size:  # whole days, as the solver flowed them
-        size = day * max(size // day, 1)
-    for first in range(0, len(window), size):
-        steps = np.arange(first, min(first + size, len(window)))
-        demand = window.demand if len(window) <= size else demand_of(feeder, window.steps.profiles[steps])
-        if (served[steps] != 1).any():
-            demand = demand.served(served[steps])
-        yield steps, demand, outlets.inject(by_unit[steps])
+    return window.demand.served(served) if (served != 1).any() else window.demand, Injection.at(
+        outlets, by_unit
+    )
+
+
+def in_parts(window: Window) -> list[Ints]:
+    """Return the window's steps in parts that are small enough to hold every voltage."""
+    size = _STEPS_IN_A_BLOCK * max(_CELLS_IN_A_PART // (_STEPS_IN_A_BLOCK * window.site.feeder.port_count), 1)
+    return np.split(np.arange(len(window)), range(size, len(window), size))
 
 
 def flows(
     window: Window, candidate: Candidate, schedule: Schedule, positions: Floats | None = None
 ) -> Iterator[tuple[Ints, Flow]]:
     """Yield the window's load flow in parts. The controls act, unless it is known where that takes them."""
-    before = None
-    for steps, demand, injection_kva in flow_inputs(window, candidate, schedule):
-        if positions is None:
-            flow = window.settled(demand, injection_kva, int(steps[0]), before)
-            before = None if flow.positions is None else flow.positions[-1]
-        else:
-            flow = solve_flow(window.site.feeder, demand, injection_kva, positions=positions[steps])
-        yield steps, flow
+    feeder, hunting = window.site.feeder, None
+    demand, injection = flow_inputs(window, candidate, schedule)
+    if positions is None and feeder.moving:
+        positions, hunting = window.controls(demand, injection)
+    for steps in in_parts(window):
+        held = None if positions is None else positions[steps]
+        flow = solve_flow(feeder, demand.take(steps), injection.take(steps), positions=held)
+        yield steps, flow if hunting is None else replace(flow, hunting=hunting[steps])
 
 
 def voltages_pu(

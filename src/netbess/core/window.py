@@ -12,9 +12,9 @@ import numpy as np
 from netbess.arrays import Complexes, Floats, Ints
 from netbess.core.breaches import KINDS
 from netbess.core.site import Period, Site, Steps
-from netbess.feeder.demand import Demand, demand_of
-from netbess.feeder.flow import Flow
-from netbess.feeder.settle import settle
+from netbess.feeder.demand import Demand, Injection, demand_of
+from netbess.feeder.flow import Flow, as_injection
+from netbess.feeder.settle import Settled, settle, settled
 
 Reader = TypeVar("Reader", bound=Callable[..., Any])
 
@@ -81,37 +81,24 @@ class Window:
         table = self.site.easing[limit][self.steps.year[steps]]
         return np.asarray(table[:, 0] if KINDS[limit].at == "grid" else table)
 
-    def settled(
-        self,
-        demand: Demand,
-        injection_kva: Complexes,
-        first: int = 0,
-        before: Floats | None = None,
-    ) -> Flow:
-        """Flow the steps from `first` on, with the feeder's controls acting from their positions `before`.
+    def settled(self, demand: Demand, injection: Injection | Complexes, before: Floats | None = None) -> Flow:
+        """Flow the window with the feeder's controls acting, from their positions `before` it."""
+        return settle(self.site.feeder, demand, injection, *self._starts(before))
 
-        Each period starts afresh, from where they settle at the saved load.
-        """
-        feeder, count = self.site.feeder, len(injection_kva)
-        if not feeder.moving:
-            return settle(feeder, demand, injection_kva)
-        starts = [span.start - first for span in self.spans[1:] if first <= span.start < first + count]
-        if before is None and not first and self.carried:
+    def controls(self, demand: Demand, injection: Injection, before: Floats | None = None) -> Settled:
+        """Return only where they rest, which takes little memory however long the window is."""
+        return settled(self.site.feeder, demand, injection, *self._starts(before))
+
+    def _starts(self, before: Floats | None) -> tuple[Floats | None, Floats | None, list[int]]:
+        """Each period starts afresh, from where the controls settle at the saved load."""
+        if before is None and self.carried:
             before = self.carried.positions
-        edges, parts = sorted({0, *starts, count}), []
-        for steps in map(slice, edges, edges[1:]):
-            clock_h = self.clock_h[first:][steps] + self.site.step_h
-            positions = None if steps.start in starts else before
-            parts.append(settle(feeder, demand.take(steps), injection_kva[steps], positions, clock_h))
-        return Flow.join(parts, demand)
+        ends_h = self.clock_h + self.site.step_h if self.site.feeder.moving else None
+        return before, ends_h, [span.start for span in self.spans[1:]]
 
     def idle_positions(self, before: Floats | None = None) -> Floats:
         """Return where the controls settle (step, control) with no unit of the study running."""
-        key = b"" if before is None else before.tobytes()
-        if key not in self._kept:
-            idle = np.zeros(self.demand.saved_kva.shape, complex)
-            self._kept[key] = self.settled(self.demand, idle, before=before).positions
-        return self._kept[key]
+        return self.controls(self.demand, as_injection(None, self.demand), before).positions
 
     @cached_property
     def _kept(self) -> dict[Hashable, Any]:
@@ -119,7 +106,6 @@ class Window:
 
     @cached_property
     def demand(self) -> Demand:
-        """Dense by step and node, so meant for windows of days; take a long one in parts."""
         return demand_of(self.site.feeder, self.steps.profiles)
 
     @cached_property
@@ -127,7 +113,7 @@ class Window:
         """By step: what the network file's own generators and storage inject."""
         if not len(self.site.feeder.injections.kva):
             return np.zeros(len(self))
-        return self.demand.saved_kva.real.sum(axis=1)
+        return self.demand.saved_kw
 
     @cached_property
     def weight(self) -> Floats:

@@ -76,8 +76,11 @@ def flow_by_opendss(
 
 def _injected(window: Window, candidate: Candidate, schedule: Schedule) -> sparse.csc_array:
     """Return (step, port)."""
-    parts = flow_inputs(window, candidate, schedule)
-    return sparse.vstack([sparse.csr_array(kva) for _, _, kva in parts], format="csc")
+    ports, kva = flow_inputs(window, candidate, schedule)[1]
+    steps, own = np.nonzero(kva)
+    return sparse.csc_array(
+        (kva[steps, own], (steps, ports[own])), shape=(len(kva), window.site.feeder.port_count)
+    )
 
 
 def _capacitors(scripted: Scripted, ports: sparse.csr_array) -> list[str]:

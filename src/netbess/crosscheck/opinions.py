@@ -11,7 +11,7 @@ from netbess.audit.audit import Audit, audit, costs_per_day
 from netbess.audit.case import Case
 from netbess.audit.costs import per_day
 from netbess.audit.ledger import ENERGY_TOLERANCE_KWH, RATING_TOLERANCE, power_tolerance
-from netbess.audit.network import flow_inputs
+from netbess.audit.network import flow_inputs, in_parts
 from netbess.core.candidate import Candidate, Store, stores_of
 from netbess.core.charges import billed_together
 from netbess.core.schedule import Schedule
@@ -81,10 +81,11 @@ def _by_pandapower(
 
     feeder, parts = window.site.feeder, []
     positions = audit(window, candidate, schedule).balance.positions if feeder.moving else None
-    for steps, demand, injection_kva in flow_inputs(window, candidate, called or schedule):
-        flow = flow_by_pandapower(
-            network, feeder, demand, injection_kva, None if positions is None else positions[steps]
-        )
+    demand, injection = flow_inputs(window, candidate, called or schedule)
+    for steps in in_parts(window):
+        by_port = injection.take(steps).by_port(feeder.port_count)
+        held = None if positions is None else positions[steps]
+        flow = flow_by_pandapower(network, feeder, demand.take(steps), by_port, held)
         parts.append(
             (flow.loss_kw, flow.grid_kva, flow.load_kva, flow.vm_pu.min(axis=1), flow.vm_pu.max(axis=1))
         )

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netbess.arrays import Complexes, Floats, Ints
-from netbess.feeder.demand import Demand
-from netbess.feeder.flow import Flow
-from netbess.feeder.impedance import impedance_of
+from netbess.feeder.flow import Flow, feedback_of
 from netbess.feeder.inverters import Feedback
 
 _MOST_ROUNDS = 30
@@ -30,24 +28,21 @@ class Answers:
     weights: Complexes  # (step, unit, port): on the voltages at `sensed`
 
     @staticmethod
-    def at(flow: Flow, demand: Demand, voltage: Complexes, sensed: Ints) -> "Answers":
-        """Linearise a flow, of which `demand` and `voltage` may have only some of the ports."""
-        units, feedback, curves = (
-            flow.feeder.inverters,
-            impedance_of(flow.feeder).feedback,
-            demand.unit_curves,
-        )
-        assert units and feedback and curves and flow.points is not None and demand.given is not None
+    def at(flow: Flow, voltage: Complexes, sensed: Ints, ports: Ints) -> "Answers":
+        """Linearise a flow. `voltage` may have only some of its ports, among which `sensed` and `ports` count."""
+        units, curves, demand = flow.feeder.inverters, flow.feeder.injections.curves, flow.demand
+        assert units and curves and flow.points is not None and demand.given is not None
         slope_kva, at = units.slope_kva(flow.points, demand.given), voltage[:, sensed]
         return Answers(
-            feedback=feedback,
+            feedback=flow.feeder.once(feedback_of),
             port_count=voltage.shape[1],
             owner=units.owner,
-            ports=curves.port[units.rows],
+            ports=ports,
             sensed=sensed,
             rise=units.voltage_pu(flow.points)[1],
             slope_kva=slope_kva,
-            row_kva=units.by_row(slope_kva) * curves.factors(np.abs(voltage))[:, units.rows],
+            row_kva=units.by_row(slope_kva)
+            * curves.factors(np.abs(flow.voltage[:, curves.port]))[:, units.rows],
             weights=units.weights(np.abs(at)) * at / np.abs(at),
         )
 

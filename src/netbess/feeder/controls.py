@@ -37,11 +37,11 @@ class ByPosition:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """What the controls see in some steps, all at the same positions."""
+    """What the controls see in some steps."""
 
     voltage: Complexes  # (step, port)
-    positions: Floats  # by control
-    lowered_h: Floats  # by control: the hour at which it last stepped down; -inf if it hasn't
+    positions: Floats  # (step, control)
+    lowered_h: Floats  # likewise: the hour at which it last stepped down; -inf if it hasn't
     clock_h: Floats  # by step: the hour at which it ends, from the first step's midnight
 
 

@@ -1,136 +1,123 @@
-"""What a feeder's loads draw and its own generators inject, step by step."""
+"""What a feeder's loads draw, and what its own generators and the study's units inject, step by step."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from netbess.arrays import Complexes, Floats, Ints
-from netbess.feeder.inverters import Inverters
-from netbess.feeder.load_curves import Curves, UnitCurves
-from netbess.feeder.model import Feeder
+from netbess.feeder.impedance import plain
+from netbess.feeder.model import Feeder, Outlets
+from netbess.feeder.terms import Terms, terms_of
 
-_LOADS = ("impedance_kva", "current_kva", "power_kva", "curved_kva")
+
+class Injection(NamedTuple):
+    """Constant powers into a few ports, which are in order."""
+
+    ports: Ints
+    kva: Complexes  # (step, one of those ports)
+
+    @staticmethod
+    def of(by_port: Complexes) -> "Injection":
+        ports = np.flatnonzero(by_port.any(axis=0))
+        return Injection(ports, plain(by_port.take(ports, axis=1)))
+
+    @staticmethod
+    def at(outlets: Outlets, kva: Complexes) -> "Injection":
+        """Return the injection of some units' powers (step, unit)."""
+        ports, shares = outlets.by_port
+        used, own = Injection.of(kva @ shares)
+        return Injection(ports[used], own)
+
+    def take(self, steps: Ints | slice) -> "Injection":
+        return Injection(self.ports, self.kva[steps])
+
+    def by_port(self, count: int) -> Complexes:
+        """Return (step, port) for a feeder of so many ports."""
+        found = np.zeros((len(self.kva), count), complex)
+        found[:, self.ports] = self.kva
+        return found
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """What a feeder draws before any unit of the study runs. Axes are (step, port)."""
+    """What a feeder draws before any unit of the study runs. Voltages and powers are (step, port)."""
 
-    impedance_kva: Complexes  # the load is impedance_kva·V² + current_kva·V + power_kva, and the curves'
-    current_kva: Complexes
-    power_kva: Complexes
-    saved_kva: Complexes  # what the network file's own generators and storage are set to inject
-    curves: Curves | None = None
-    curved_kva: Complexes | None = None  # (step, term of the curves), at rated voltage
-    unit_curves: UnitCurves | None = (
-        None  # these two give what those units do inject, if it depends on voltage
-    )
-    unit_kva: Complexes | None = None
+    feeder: Feeder
+    table: Floats  # (step, column): what the feeder's `Terms` point to
     given: Floats | None = None  # to the feeder's inverters
 
-    def load_kva(self, vm_pu: Floats | float) -> Complexes:
-        plain = (self.impedance_kva * vm_pu + self.current_kva) * vm_pu + self.power_kva
-        return self._with_curves(plain, vm_pu, 0)
+    def __len__(self) -> int:
+        return len(self.table)
 
-    def load_slope(self, vm_pu: Floats) -> Complexes:
-        """Return the load's derivative by the voltage's magnitude."""
-        return self._with_curves(2 * self.impedance_kva * vm_pu + self.current_kva, vm_pu, 1)
+    @property
+    def terms(self) -> Terms:
+        return self.feeder.once(terms_of)[0]
 
-    def load_bend(self, vm_pu: Floats) -> Complexes:
-        """Return its second derivative."""
-        return self._with_curves(2 * self.impedance_kva, vm_pu, 2)
+    def load_kva(self, voltage: Complexes | Floats | float, order: int = 0) -> Complexes:
+        """Return the load, or that derivative by the voltage's magnitude."""
+        return self._drawn((0, self.terms.load_points), voltage, order)
 
-    def curved(self, vm_pu: Floats, order: int = 0) -> Complexes | float:
-        """Return the curves' part of the load, or of that derivative."""
-        if self.curves is None or self.curved_kva is None:
-            return 0.0
-        return self.curves.drawn(self.curved_kva, vm_pu, order)
+    def unit_kva(self, voltage: Complexes, order: int = 0) -> Complexes | float:
+        """Return what the file's own units inject, or that derivative for a change that is balanced."""
+        points = self.terms.load_points, len(self.terms.ports)
+        return -self._drawn(points, voltage, order) if points[1] > points[0] else 0.0
 
-    def withheld_kva(self, voltage: Complexes, order: int = 0) -> Complexes | float:
-        """Return how much less than `saved_kva` the file's own units inject, or that derivative."""
-        if self.unit_curves is None or self.unit_kva is None:
-            return 0.0
-        return (0 if order else self.saved_kva) - self.unit_curves.injected(self.unit_kva, voltage, order)
+    def _drawn(self, points: tuple[int, int], voltage: Complexes | Floats | float, order: int) -> Complexes:
+        from netbess.feeder.compiled.powers import drawn
 
-    def _with_curves(self, plain: Complexes, vm_pu: Floats | float, order: int) -> Complexes:
-        if self.curves is not None:
-            plain += self.curved(np.broadcast_to(vm_pu, plain.shape), order)
-        return plain
-
-    def at_points(self, inverters: Inverters, points: Floats) -> "Demand":
-        """Return the demand with the inverters held at these points (step, unit)."""
-        assert self.unit_kva is not None and self.given is not None
-        unit_kva = self.unit_kva.copy()
-        unit_kva[:, inverters.rows] = inverters.by_row(inverters.output_kva(points, self.given))
-        return replace(self, unit_kva=unit_kva)
-
-    def among(self, ports: Ints) -> "Demand":
-        """Return the demand at these ports alone, which are in order and hold every load and unit."""
-        parts = (self.impedance_kva, self.current_kva, self.power_kva, self.saved_kva)
-        impedance, current, power, saved = (part.take(ports, axis=1) for part in parts)
-        curves = self.curves and self.curves.among(ports)
-        of_units = self.unit_curves and self.unit_curves.among(ports)
-        return Demand(
-            impedance, current, power, saved, curves, self.curved_kva, of_units, self.unit_kva, self.given
+        shape = len(self), self.feeder.port_count
+        by_port = (
+            voltage if isinstance(voltage, np.ndarray) and voltage.shape == shape else np.full(shape, voltage)
         )
+        return drawn(self.terms, points, self.table, plain(by_port), order)
+
+    @cached_property
+    def saved_kva(self) -> Complexes:
+        """What the file's own units are set to inject."""
+        return np.ascontiguousarray((self.feeder.once(_saved_weights) @ self.table.T).T)
+
+    @cached_property
+    def saved_kw(self) -> Floats:
+        """By step: the sum of that."""
+        return np.asarray(self.table @ self.feeder.once(_saved_weights).sum(axis=0).real)
+
+    def at_points(self, points: Floats) -> "Demand":
+        """Return the demand with the inverters held at these points (step, unit)."""
+        assert self.feeder.inverters and self.given is not None
+        kva, table = self.feeder.inverters.output_kva(points, self.given), self.table.copy()
+        table[:, -2 * kva.shape[1] :] = np.hstack([kva.real, kva.imag])
+        return replace(self, table=table)
 
     def take(self, steps: Ints | slice) -> "Demand":
-        return Demand(**{name: _of_steps(part, steps) for name, part in vars(self).items()})
+        return Demand(self.feeder, self.table[steps], None if self.given is None else self.given[steps])
 
     def served(self, share: Floats) -> "Demand":
         """Return the demand with every load cut to that share of itself, by step."""
-        loads = {name: getattr(self, name) for name in _LOADS}
-        cut = {name: part * share[:, None] for name, part in loads.items() if part is not None}
-        return replace(self, **cut)
-
-
-def _of_steps(part: Any, steps: Ints | slice) -> Any:
-    return part[steps] if isinstance(part, np.ndarray) else part
+        table = self.table.copy()
+        table[:, : len(self.feeder.once(terms_of)[1])] *= share[:, None]
+        return replace(self, table=table)
 
 
 def demand_of(feeder: Feeder, profiles: Floats | None = None) -> Demand:
     """Return the demand under `profiles` (step, column), or the one step that the network saved."""
-    loads, injections = feeder.loads, feeder.injections
+    (_, of_loads, of_units), units = feeder.once(terms_of), feeder.inverters
     if profiles is None:
-        columns = np.concatenate([loads.profile_p, loads.profile_q, injections.profile])
+        columns = np.concatenate([of_loads, of_units, units.columns.ravel() if units else of_units])
         profiles = np.ones((1, columns.max(initial=-1) + 1))
     table = np.column_stack([profiles, np.ones(len(profiles))])  # column -1 is the constant
-    by_column = np.ascontiguousarray(table.T, complex)
-
-    impedance, current, power, saved = (
-        np.ascontiguousarray((weights @ by_column).T)
-        if weights.nnz
-        else np.zeros((len(table), feeder.port_count), complex)
-        for weights in _weights(feeder, table.shape[1])
+    held = np.zeros((len(table), 2 * len(units.kva) if units else 0))
+    given = table[:, units.columns] * units.peaks if units else None
+    return Demand(
+        feeder, np.ascontiguousarray(np.hstack([table[:, of_loads], table[:, of_units], held])), given
     )
-    curves, curved = loads.curves, None
-    if curves is not None:
-        kva = loads.kva[curves.load]
-        curved = table[:, loads.profile_p[curves.load]] * (kva.real * curves.share_p)
-        curved = curved + table[:, loads.profile_q[curves.load]] * (1j * kva.imag * curves.share_q)
-    unit_kva = table[:, injections.profile] * injections.kva if injections.curves else None
-    given = table[:, units.columns] * units.peaks if (units := injections.inverters) else None
-    return Demand(impedance, current, power, saved, curves, curved, injections.curves, unit_kva, given)
 
 
-@lru_cache(maxsize=8)
-def _weights(feeder: Feeder, columns: int) -> list[sparse.csr_array]:
-    """Return the kVA (port, column of the profiles) of the loads' Z, I and P, and of the saved injections."""
-    loads, saved = feeder.loads, feeder.injections
-
-    def spread(ports: Ints, profiles: Ints, kva: Complexes) -> sparse.csr_array:
-        some = kva != 0
-        cells = ports[some], profiles[some] % columns
-        return sparse.csr_array((kva[some], cells), shape=(feeder.port_count, columns), dtype=complex)
-
-    at = np.tile(feeder.load_ports, 2)
-    shares = np.concatenate(
-        [loads.kva.real[:, None] * loads.zip_p, 1j * loads.kva.imag[:, None] * loads.zip_q]
-    )
-    return [
-        *(spread(at, np.concatenate([loads.profile_p, loads.profile_q]), kva) for kva in shares.T),
-        spread(saved.node, saved.profile, saved.kva),
-    ]
+def _saved_weights(feeder: Feeder) -> sparse.csr_array:
+    """Return the kVA (port, column of the table) that the file's own units are set to."""
+    (_, of_loads, of_units), saved = feeder.once(terms_of), feeder.injections
+    width = len(of_loads) + len(of_units) + (2 * len(feeder.inverters.kva) if feeder.inverters else 0)
+    cells = saved.node, len(of_loads) + np.searchsorted(of_units, saved.profile)
+    return sparse.csr_array((saved.kva, cells), shape=(feeder.port_count, width), dtype=complex)

@@ -1,18 +1,16 @@
 """The AC load flow of many steps at once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import sparse
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
-from netbess.feeder.acceleration import Accelerator
-from netbess.feeder.demand import Demand
-from netbess.feeder.impedance import Impedance, Shifted, impedance_of
-from netbess.feeder.iteration import newton, slide, sweep
+from netbess.feeder.demand import Demand, Injection
+from netbess.feeder.impedance import UNITS_AT_ONCE, Impedance, impedance_of
+from netbess.feeder.inverters import Feedback
+from netbess.feeder.iteration import first_guess, net_kva, newton, slide, sweep
 from netbess.feeder.model import Feeder
 
 _KVAR_SLIP = 0.05
@@ -31,38 +29,23 @@ class Flow:
     feeder: Feeder
     demand: Demand
     voltage: Complexes  # (step, port)
-    injection_kva: Complexes  # all that isn't load or grid, with the file's own generators as they are set
+    injection: Injection  # all that isn't load, grid or one of the file's own units
     held_kvar: Floats  # (step, held node)
     limited: Bools  # (step, held node): it is at a limit of its kvar
     positions: Floats | None = None  # (step, control); None if each is at its start
     hunting: Bools | None = None  # by step: the controls acted, and found no rest
     points: Floats | None = None  # (step, unit): where the feeder's inverters stand
-
-    @property
-    def arrays(self) -> dict[str, NDArray[Any]]:
-        """Its fields that go by step, by name."""
-        found = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: array for name, array in found.items() if isinstance(array, np.ndarray)}
-
-    def take(self, steps: slice) -> "Flow":
-        arrays = {name: array[steps] for name, array in self.arrays.items()}
-        return Flow(self.feeder, self.demand.take(steps), **arrays)
-
-    @staticmethod
-    def join(parts: Sequence["Flow"], demand: Demand) -> "Flow":
-        """Return the flow of `demand`, whose steps these parts flowed in order."""
-        joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].arrays}
-        return Flow(parts[0].feeder, demand, **joined)
+    sums: Complexes | None = None  # `_totals`, if the iteration has left them
 
     @cached_property
     def held_demand(self) -> Demand:
         """The demand with the inverters held where they stand."""
-        if self.feeder.inverters is None or self.points is None:
+        if self.points is None:
             return self.demand
-        return self.demand.at_points(self.feeder.inverters, self.points)
+        return self.demand.at_points(self.points)
 
     @cached_property
-    def impedance(self) -> Impedance | Shifted:
+    def impedance(self) -> Impedance:
         return impedance_of(self.feeder).at(self.positions)
 
     @cached_property
@@ -71,40 +54,35 @@ class Flow:
 
     @cached_property
     def converged(self) -> Bools:
-        return np.asarray(np.isfinite(self.vm_pu).all(axis=1))
-
-    @cached_property
-    def node_load_kva(self) -> Complexes:
-        return self.demand.load_kva(self.vm_pu)
+        return np.asarray(np.isfinite(self.voltage[:, 0]))
 
     @cached_property
     def net_kva(self) -> Complexes:
-        return self.injection_kva - self.node_load_kva - self._withheld_kva
-
-    @cached_property
-    def _withheld_kva(self) -> Complexes | float:
-        return self.held_demand.withheld_kva(self.voltage)
+        """(step, port): what goes in, but from the grid."""
+        return net_kva(self.held_demand, self.injection, self.voltage)
 
     @cached_property
     def withheld_kw(self) -> Floats | float:
         """How much less than they are set to the file's own units inject, because of their voltage."""
-        return np.asarray(self._withheld_kva).real.sum(axis=1) if self.demand.unit_curves else 0.0
+        return self.demand.saved_kw + self._totals[:, 2].real if self.feeder.injections.curves else 0.0
 
-    @cached_property
+    @property
     def load_kva(self) -> Complexes:
-        return np.asarray(self.node_load_kva.sum(axis=1))
+        return self._totals[:, 1]
 
     @cached_property
     def grid_kva(self) -> Complexes:
-        share, wiring = self.impedance.grid_share, self.feeder.wiring
-        with np.errstate(invalid="ignore"):
-            current = self.net_kva / self.voltage
-            kva = self.impedance.no_load_kva + (
-                current @ share if share.ndim == 1 else (current * share).sum(1)
-            )
-        if wiring:
-            kva -= (self.source_drop * np.conj(self.source_drop @ wiring.source_admittance.T)).sum(axis=1)
-        return np.asarray(kva)
+        if (wiring := self.feeder.wiring) is None:
+            return self._totals[:, 0]
+        lost = self.source_drop * np.conj(self.source_drop @ wiring.source_admittance.T)
+        return np.asarray(self._totals[:, 0] - lost.sum(axis=1))
+
+    @cached_property
+    def _totals(self) -> Complexes:
+        """(step, 3): the kVA that the slack nodes give, and that the loads and the file's own units draw."""
+        if self.sums is not None:
+            return self.sums
+        return sweep(self.feeder, self.impedance, self.held_demand, self.injection, self.voltage, rounds=0)[1]
 
     @cached_property
     def beyond_kvar_limits(self) -> Bools:
@@ -136,7 +114,9 @@ class Flow:
 
     @cached_property
     def loss_kw(self) -> Floats:
-        return np.asarray(self.grid_kva.real + self.net_kva.real.sum(axis=1))
+        return np.asarray(
+            (self.grid_kva + self.injection.kva.sum(axis=1) - self._totals[:, 1:].sum(axis=1)).real
+        )
 
     @cached_property
     def series_loss_kw(self) -> Floats:
@@ -201,32 +181,29 @@ class Flow:
 def solve_flow(
     feeder: Feeder,
     demand: Demand,
-    injection_kva: Complexes | None = None,
+    injection: Injection | Complexes | None = None,
     start: Complexes | None = None,
     positions: Floats | None = None,
-    accelerator: Accelerator | None = None,
 ) -> Flow:
-    """Flow every step of `demand`, with the study's units injecting `injection_kva` (step, port).
+    """Flow every step of `demand`, with an injection by the study's units, which may be (step, port).
 
     The controls are held: at `positions` (step, control), or else where they settle at the saved load.
-    Like flows in a row are quicker for sharing an `accelerator`.
     """
-    units, feedback = feeder.inverters, impedance_of(feeder).feedback
-    if units is None or feedback is None:
-        return _solve_held(feeder, demand, injection_kva, start, positions, accelerator)
-    assert feeder.wiring and demand.given is not None
-    shape = demand.saved_kva.shape
-    injected = np.broadcast_to(0j if injection_kva is None else injection_kva, shape)
-    if start is None or not np.isfinite(start).all():
-        start = np.broadcast_to(feeder.wiring.saved_voltage, shape)
-    voltage, injection = np.array(start), np.empty(shape, complex)
+    units, injected = feeder.inverters, as_injection(injection, demand)
+    if start is None or not np.isfinite(start[:, 0]).all():
+        start = first_guess(feeder)[None]
+    if units is None:
+        return _solve_held(feeder, demand, injected, start, positions)
+    assert demand.given is not None
+    shape, feedback = (len(demand), feeder.port_count), feeder.once(feedback_of)
+    voltage, injection_kva = np.broadcast_to(start, shape).copy(), np.empty(shape, complex)
     points = np.where(np.isnan(units.target_pu), units.sensed_pu(voltage), units.target_pu)
     stride, moved = np.full(points.shape, _STRIDE_PU), np.zeros(points.shape)
-    steps, accelerator = np.arange(len(points)), accelerator or Accelerator()
+    steps = np.arange(len(points))
     for rounds_left in reversed(range(_MOST_ROUNDS)):
-        part, held = demand.take(steps).at_points(units, points[steps]), _some(positions, steps)
-        flow = _solve_held(feeder, part, injected[steps], voltage[steps], held, accelerator)
-        voltage[steps], injection[steps] = flow.voltage, flow.injection_kva
+        part, held = demand.take(steps).at_points(points[steps]), _some(positions, steps)
+        flow = _solve_held(feeder, part, injected.take(steps), voltage[steps], held)
+        voltage[steps], injection_kva[steps] = flow.voltage, flow.injection.by_port(feeder.port_count)
         called_pu, rise = units.voltage_pu(points[steps])
         missed = units.sensed_pu(flow.voltage) - called_pu
         restless = np.abs(missed).max(axis=1) > (_SENSED_PU if rounds_left else _CHATTERING_PU)
@@ -241,39 +218,55 @@ def solve_flow(
         points[steps] += moved[steps]
     voltage[steps] = np.nan
     none = np.zeros((len(points), 0))
-    return Flow(feeder, demand, voltage, injection, none, none > 0, positions, points=points)
+    return Flow(
+        feeder, demand, voltage, Injection.of(injection_kva), none, none > 0, positions, points=points
+    )
 
 
 def _some(positions: Floats | None, steps: Ints) -> Floats | None:
     return None if positions is None else positions[steps]
 
 
+def as_injection(injection: Injection | Complexes | None, demand: Demand) -> Injection:
+    if isinstance(injection, Injection):
+        return injection
+    by_port = np.zeros((1, 0), complex) if injection is None else injection
+    return Injection.of(np.broadcast_to(by_port, (len(demand), by_port.shape[-1])))
+
+
+def feedback_of(feeder: Feeder) -> Feedback:
+    """Return how the outputs of a feeder's inverters move what they sense."""
+    units, impedance = feeder.inverters, impedance_of(feeder)
+    assert units and feeder.wiring
+    voltage, count = feeder.wiring.saved_voltage, len(units.kva)
+    ports, at = feeder.injections.node[units.rows], voltage[units.sensed]
+    weights = units.weights(np.abs(at)[None])[0] * np.conj(at) / np.abs(at)
+    by_row = units.share.real / np.conj(voltage[ports])
+    currents = sparse.csr_array((by_row, (units.owner, ports)), shape=(count, len(voltage)))
+    batches = (currents[start : start + UNITS_AT_ONCE].toarray() for start in range(0, count, UNITS_AT_ONCE))
+    by_output = [(impedance.times(batch)[:, units.sensed] * weights).sum(-1) for batch in batches]
+    return Feedback.of(units, np.concatenate(by_output).T)
+
+
 def _solve_held(
-    feeder: Feeder,
-    demand: Demand,
-    injection_kva: Complexes | None,
-    start: Complexes | None,
-    positions: Floats | None,
-    accelerator: Accelerator | None,
+    feeder: Feeder, demand: Demand, injection: Injection, start: Complexes, positions: Floats | None
 ) -> Flow:
     """The same, with the inverters' output held too."""
-    injection = demand.saved_kva + (0 if injection_kva is None else injection_kva)
-    impedance = impedance_of(feeder).at(positions)
-    held_kvar = np.zeros((len(injection), len(feeder.held_nodes)))
+    impedance, held_kvar = impedance_of(feeder).at(positions), np.zeros((len(demand), len(feeder.held_nodes)))
     limited = np.zeros(held_kvar.shape, bool)
+    if len(feeder.held_nodes):
+        voltage = np.full((len(demand), feeder.port_count), np.nan, complex)
+    else:
+        voltage, sums = sweep(feeder, impedance, demand, injection, start)
+        if not np.isnan(voltage[:, 0]).any():
+            return Flow(feeder, demand, voltage, injection, held_kvar, limited, positions, sums=sums)
+    by_port = injection.by_port(feeder.port_count)
     with np.errstate(all="ignore"):
-        if len(feeder.held_nodes):
-            voltage = np.full(injection.shape, np.nan, complex)
-        else:
-            voltage = sweep(feeder, impedance, demand, injection, start, accelerator)
         hard = np.flatnonzero(np.isnan(voltage[:, 0]))
-        if len(hard):
-            voltage[hard], held_kvar[hard], limited[hard] = newton(
-                feeder, impedance.take(hard), demand.take(hard), injection[hard]
-            )
-            injection[:, feeder.held_nodes] += 1j * held_kvar
+        parts = impedance.take(hard), demand.take(hard), injection.take(hard)
+        voltage[hard], held_kvar[hard], limited[hard] = newton(feeder, *parts)
+        by_port[:, feeder.held_nodes] += 1j * held_kvar
         if feeder.wiring and len(hard := np.flatnonzero(np.isnan(voltage[:, 0]))):
-            voltage[hard], injection[hard] = slide(
-                feeder, impedance.take(hard), demand.take(hard), injection[hard]
-            )
-    return Flow(feeder, demand, voltage, injection, held_kvar, limited, positions)
+            voltage[hard], more = slide(feeder, impedance.take(hard), demand.take(hard), injection.take(hard))
+            by_port[hard] += more
+    return Flow(feeder, demand, voltage, Injection.of(by_port), held_kvar, limited, positions)

@@ -1,84 +1,136 @@
-"""A feeder's admittance matrix, factorised once and applied to many steps at a time."""
+"""A feeder's impedance, with its controls at each step's positions, applied to many steps at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from weakref import WeakKeyDictionary
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from netbess.arrays import Complexes, Floats, Ints
-from netbess.feeder.inverters import Feedback
+from netbess.feeder.controls import Control
+from netbess.feeder.factors import Solve, factorise
 from netbess.feeder.model import Feeder, Outlets
-from netbess.feeder.reduction import Pieces, Reduced, factorised
 
-_UNITS_AT_ONCE = 256
-_DENSE_PORTS = 150  # up to here a dense product beats the sparse triangular solves
+UNITS_AT_ONCE = 256
+_NO_FEEDBACK = np.zeros((0, 0), complex), np.zeros((0, 0), complex)
 
 
+@dataclass(frozen=True, eq=False)
 class Impedance:
-    """Maps currents into the ports to voltage rises, with the slack nodes held. Ports are the last axis."""
+    """Maps currents into the ports to voltage rises, with the slack nodes held. Axes end in (step, port)."""
 
-    def __init__(self, feeder: Feeder) -> None:
-        count = feeder.node_count
-        self.admittance, self.controls = feeder.admittance, feeder.controls
-        self.between = feeder.wiring.between if feeder.wiring and feeder.port_count > count else None
-        self.free = np.ones(count)  # 0 at slack nodes
-        self.free[feeder.slack_nodes] = 0
-        keep = sparse.diags_array(self.free)
-        self._grounded = sparse.csr_array(keep @ feeder.admittance @ keep + sparse.diags_array(1 - self.free))
-        self._factors = factorised(self._grounded)
-        self._dense: tuple[Complexes, Complexes] | None = None
-        if feeder.port_count <= _DENSE_PORTS:
-            inverse = self._solve(np.eye(feeder.port_count, dtype=complex), "N")
-            self._dense = np.ascontiguousarray(inverse), np.ascontiguousarray(inverse.T.conj())
-        self._last: tuple[bytes, Shifted] | None = None
+    admittance: sparse.csr_array
+    between: sparse.csr_array  # as in `Wiring`
+    slack_voltage: Complexes
+    controls: tuple[Control, ...]
+    solves: tuple[Solve, Solve]  # plain and adjoint. The slack nodes lead their core
+    reduced: Complexes  # the admittance at the core, with the controls at their start
+    change: Complexes  # (set of positions, core node, core node): what the controls add to that
+    which: Ints  # by step: its set of positions. One stands for all steps
 
-        source = np.zeros(count, complex)
-        source[feeder.slack_nodes] = feeder.slack_voltage
-        self.no_load = self.at_ports(source) - self.times(self.padded(feeder.admittance @ source))
-        # The grid's exchange is no_load_kva + Σ grid_share · S / V. Summing the ports' own currents avoids
-        # the cancellation that a near-zero branch at the slack bus would cause.
-        self.no_load_kva = complex(source @ np.conj(feeder.admittance @ self.no_load[:count]))
-        pulled = self.padded(feeder.admittance.T.conj() @ source)
-        self.grid_share = self.adjoint_times(pulled) - self.at_ports(source)
-        self.feedback = self._feedback(feeder) if feeder.inverters else None
+    @staticmethod
+    def of(feeder: Feeder) -> "Impedance":
+        moved = np.concatenate([np.zeros(0, np.intp), *(each.nodes for each in feeder.controls)])
+        core = np.concatenate([feeder.slack_nodes, np.setdiff1d(moved, feeder.slack_nodes)])
+        between = feeder.wiring.between if feeder.wiring else sparse.csr_array((0, feeder.node_count))
+        solve, reduced = factorise(feeder.admittance, between, core)
+        network = feeder.admittance, between, np.array(feeder.slack_voltage, complex), feeder.controls
+        unchanged = np.zeros((1, *reduced.shape), complex), np.zeros(1, np.intp)
+        return Impedance(*network, (solve, solve.adjoint()), reduced, *unchanged)
 
-    def times(self, current: Complexes) -> Complexes:
-        return current @ self._dense[0] if self._dense else self._solve(current, "N")
-
-    def adjoint_times(self, weight: Complexes) -> Complexes:
-        return weight @ self._dense[1] if self._dense else self._solve(weight, "H")
-
-    def among(self, ports: Ints, gain: Complexes | None = None) -> Reduced:
-        """Return the impedance among these ports alone."""
-        return Reduced(self._pieces, ports, self.no_load, self._controlled_nodes, gain)
-
-    def take(self, steps: Ints | slice) -> "Impedance":
-        return self
-
-    def stacked(self, steps: int) -> sparse.csr_array:
-        """Return the admittance of so many steps, along the diagonal."""
-        return sparse.kron(sparse.eye_array(steps), self.admittance, format="csr")
-
-    def drawn(self, voltage: Complexes) -> Complexes:
-        """Return the currents (step, node) that the network takes at these voltages of its nodes."""
-        return np.asarray((self.admittance @ voltage.T).T)
-
-    def at(self, positions: Floats | None) -> "Impedance | Shifted":
+    def at(self, positions: Floats | None) -> "Impedance":
         """Return the impedance with the controls at these positions (step, control)."""
         if positions is None or not self.controls:
             return self
-        last = self._last  # read once, since another thread may replace it
-        if last is None or last[0] != positions.tobytes():
-            last = self._last = positions.tobytes(), Shifted.of(self, positions)
-        return last[1]
+        if (found := self._last.get(key := positions.tobytes())) is None:
+            fresh = np.append(True, (positions[1:] != positions[:-1]).any(axis=1))
+            change = np.zeros((fresh.sum(), *self.reduced.shape), complex)
+            for control, at, own in zip(self.controls, self._places, positions[fresh].T, strict=True):
+                if (own != control.start).any():
+                    change[:, at[:, None], at] += control.change(own)
+            self._last.clear()
+            found = self._last[key] = replace(self, change=change, which=np.cumsum(fresh) - 1)
+        return found
+
+    def take(self, steps: Ints | slice) -> "Impedance":
+        if len(self.change) == 1:
+            return replace(self, which=self.which[:1]) if len(self.which) > 1 else self
+        taken = replace(self, which=self.which[steps].copy())
+        vars(taken)["_inverse"] = self._inverse
+        return taken
+
+    def times(self, current: Complexes) -> Complexes:
+        return self.iterate(current)[0]
+
+    def iterate(
+        self,
+        current: Complexes,
+        ports: Ints | None = None,
+        feedback: tuple[Complexes, Complexes] = _NO_FEEDBACK,
+        tolerance: float = 0.0,
+        rounds: int = 0,
+        adjoint: bool = False,
+    ) -> tuple[Complexes, bool]:
+        """Return what `solve_linear` does. The last axis has only these `ports`, if they are given."""
+        from netbess.feeder.compiled.linear import solve_linear
+
+        solve, rows = self.solves[adjoint], plain(current.reshape(-1, current.shape[-1]))
+        ports = np.arange(solve.port_count) if ports is None else ports
+        on_voltage = plain(feedback[0]), plain(feedback[1])
+        found, settled = solve_linear(
+            solve, self._linear[adjoint], self.which, ports, rows, on_voltage, tolerance, rounds
+        )
+        return found.reshape(current.shape), settled
+
+    @cached_property
+    def source(self) -> tuple[Complexes, Ints, Complexes]:
+        """What `sweep` takes. Each matrix turns the currents at the core, and a 1, into the other nodes'
+        voltages and into the currents that the grid gives the slack nodes.
+        """
+        count, admittance = len(self.slack_voltage), self.reduced + self.change
+        matrices = self._linear[0].copy()
+        matrices[:, count:, -1] = -self._inverse @ admittance[:, count:, :count] @ self.slack_voltage
+        matrices[:, :count] = admittance[:, :count, count:] @ matrices[:, count:]
+        matrices[:, :count, :count] -= np.eye(count)
+        matrices[:, :count, -1] += admittance[:, :count, :count] @ self.slack_voltage
+        return matrices, self.which, self.slack_voltage
+
+    @cached_property
+    def no_load(self) -> Complexes:
+        """By port: the voltages with nothing drawn, and the controls at their start."""
+        return self.at_ports(self._slack) - self.times(self.padded(self.admittance @ self._slack))
+
+    @property
+    def no_load_kva(self) -> complex:
+        """What the grid then supplies."""
+        return complex(self.slack_voltage @ np.conj(self.source[0][0, : len(self.slack_voltage), -1]))
+
+    def grid_share(self, steps: int) -> Complexes:
+        """Return (step, port): the grid's exchange changes by Σ share · S / V, for powers S into the ports."""
+        return np.broadcast_to(self._shares[self.which], (steps, self._shares.shape[1]))
+
+    def stacked(self, steps: int) -> sparse.csr_array:
+        """Return the admittance of so many steps, along the diagonal."""
+        same, core = sparse.kron(sparse.eye_array(steps), self.admittance, format="csr"), self.solves[0].core
+        change = np.broadcast_to(self.change[self.which], (steps, *self.reduced.shape))
+        step, row, column = np.nonzero(change)
+        first = step * len(self.free)
+        entries = change[step, row, column], (first + core[row], first + core[column])
+        return same + sparse.csr_array(entries, shape=same.shape)
+
+    def drawn(self, voltage: Complexes) -> Complexes:
+        """Return the currents (step, node) that the network takes at these voltages of its nodes."""
+        current, core = np.asarray((self.admittance @ voltage.T).T), self.solves[0].core
+        current[:, core] += (self.change[self.which] @ voltage[:, core, None])[..., 0]
+        return current
 
     def own(self, outlets: Outlets) -> Complexes:
         """Return the impedance between each of these units and the grid."""
         found = np.zeros(len(outlets.ports), complex)
-        for start in range(0, len(found), _UNITS_AT_ONCE):
-            current = self.unit_currents(outlets.take(slice(start, start + _UNITS_AT_ONCE)))
+        for start in range(0, len(found), UNITS_AT_ONCE):
+            current = self.unit_currents(outlets.take(slice(start, start + UNITS_AT_ONCE)))
             found[start : start + len(current)] = (np.conj(current) * self.times(current)).sum(axis=1)
         return found
 
@@ -89,152 +141,75 @@ class Impedance:
         np.add.at(current, (np.arange(len(current))[:, None], outlets.ports), turned)
         return current
 
+    @cached_property
+    def free(self) -> Floats:
+        """By node: 0 at a slack node, and else 1."""
+        slack_nodes = self.solves[0].core[: len(self.slack_voltage)]
+        return np.asarray(1.0 - np.isin(np.arange(self.admittance.shape[0]), slack_nodes))
+
     def at_ports(self, voltage: Complexes) -> Complexes:
         """Return the ports' voltages from the nodes'."""
-        if self.between is None:
-            return voltage
         across = (self.between @ voltage.reshape(-1, len(self.free)).T).T
         return np.concatenate([voltage, across.reshape(*voltage.shape[:-1], self.between.shape[0])], axis=-1)
 
     def at_nodes(self, current: Complexes) -> Complexes:
         """Return the nodes' currents from the ports'."""
-        if self.between is None:
-            return current
-        own, across = current[..., : len(self.free)], current[..., len(self.free) :]
-        return np.asarray(own + (self._back @ across.reshape(-1, across.shape[-1]).T).T.reshape(own.shape))
+        by_case = current.reshape(-1, current.shape[-1])
+        found = by_case[:, : len(self.free)] + (self.between.T @ by_case[:, len(self.free) :].T).T
+        return np.asarray(found.reshape(*current.shape[:-1], len(self.free)))
 
     def padded(self, current: Complexes) -> Complexes:
         """Return currents into the nodes as currents into the ports."""
-        if self.between is None:
-            return current
         return np.concatenate([current, np.zeros((*current.shape[:-1], self.between.shape[0]))], axis=-1)
 
     @cached_property
-    def _back(self) -> sparse.csr_array:
-        assert self.between is not None
-        return sparse.csr_array(self.between.T)
+    def _slack(self) -> Complexes:
+        """By node: the slack nodes' voltages, and 0 elsewhere."""
+        voltage = np.zeros(len(self.free), complex)
+        voltage[self.solves[0].core[: len(self.slack_voltage)]] = self.slack_voltage
+        return voltage
 
     @cached_property
-    def _pieces(self) -> Pieces:
-        nodes = sparse.eye_array(len(self.free), format="csr")
-        ports = nodes if self.between is None else sparse.vstack([nodes, self.between], format="csr")
-        incidence = sparse.csr_array(ports @ sparse.diags_array(self.free))
-        order = np.argsort(self._factors.perm_c)
-        kept = self._controlled_nodes if len(self._controlled_nodes) else order[-1:]  # never an empty core
-        return Pieces(self._grounded, incidence, kept, order)
+    def _shares(self) -> Complexes:
+        """Summing the ports' own currents avoids the cancellation at a branch of almost no impedance."""
+        core, each = self.solves[0].core, replace(self, which=np.arange(len(self.change)))
+        pulled = np.tile(self.admittance.T.conj() @ self._slack, (len(self.change), 1))
+        pulled[:, core] += np.conj(self.change.transpose(0, 2, 1)) @ self._slack[core]
+        return each.iterate(self.padded(pulled), adjoint=True)[0] - self.at_ports(self._slack)
 
     @cached_property
-    def _controlled_nodes(self) -> Ints:
-        return np.unique(np.concatenate([np.zeros(0, np.intp), *(each.nodes for each in self.controls)]))
+    def _inverse(self) -> Complexes:
+        count = len(self.slack_voltage)
+        return np.asarray(np.linalg.inv((self.reduced + self.change)[:, count:, count:]))
 
     @cached_property
-    def controlled(self) -> tuple[Ints, Complexes, Complexes]:
-        """The nodes that controls touch, with their columns of the impedance and of its adjoint, as rows."""
-        nodes = self._controlled_nodes
-        unit = np.zeros((len(nodes), len(self.no_load)), complex)
-        unit[np.arange(len(nodes)), nodes] = 1
-        return nodes, np.ascontiguousarray(self.times(unit)), np.ascontiguousarray(self.adjoint_times(unit))
+    def _linear(self) -> tuple[Complexes, Complexes]:
+        """The core's matrices with the source off, plain and adjoint."""
+        count, size = len(self.slack_voltage), len(self.reduced)
+        matrices = np.zeros((2, len(self.change), size, size + 1), complex)
+        matrices[:, :, count:, count:-1] = self._inverse, np.conj(self._inverse.transpose(0, 2, 1))
+        return matrices[0], matrices[1]
 
     @cached_property
-    def control_blocks(self) -> tuple[list[Ints], Complexes]:
-        """Where each control's nodes lie among the controlled ones, and the impedance among those."""
-        nodes, columns, _ = self.controlled
-        return [np.searchsorted(nodes, each.nodes) for each in self.controls], columns[:, nodes].T
-
-    def _feedback(self, feeder: Feeder) -> Feedback:
-        units = feeder.inverters
-        assert units and feeder.wiring
-        voltage, count = feeder.wiring.saved_voltage, len(units.kva)
-        ports, at = feeder.injections.node[units.rows], voltage[units.sensed]
-        weights = units.weights(np.abs(at)[None])[0] * np.conj(at) / np.abs(at)
-        by_row = units.share.real / np.conj(voltage[ports])
-        currents = sparse.csr_array((by_row, (units.owner, ports)), shape=(count, len(voltage)))
-        by_output = [
-            (self.times(currents[start : start + _UNITS_AT_ONCE].toarray())[:, units.sensed] * weights).sum(
-                -1
-            )
-            for start in range(0, count, _UNITS_AT_ONCE)
-        ]
-        return Feedback.of(units, np.concatenate(by_output).T)
-
-    def _solve(self, right: Complexes, transpose: str) -> Complexes:
-        nodal = self.at_nodes(right) * self.free
-        found = self._factors.solve(nodal.reshape(-1, len(self.free)).T, transpose).T
-        return self.at_ports(found.reshape(nodal.shape))
-
-
-@dataclass(frozen=True, eq=False)
-class Shifted:
-    """The impedance of steps whose controls have moved. The axes end in (step, port).
-
-    A move changes the admittance between a few nodes, so Woodbury's identity spares a new factorisation.
-    """
-
-    base: Impedance
-    change: Complexes  # (step, controlled node, controlled node): added to the admittance
-    gain: Complexes  # likewise: the currents that the change draws, from the voltages without it
-
-    @staticmethod
-    def of(base: Impedance, positions: Floats) -> "Shifted":
-        places, among_them = base.control_blocks
-        fresh = np.append(True, (positions[1:] != positions[:-1]).any(axis=1))
-        change = np.zeros((fresh.sum(), *among_them.shape), complex)
-        for control, at, own in zip(base.controls, places, positions[fresh].T.tolist(), strict=True):
-            if set(own) != {control.start}:
-                change[:, at[:, None], at] += control.change(own[0] if len(own) == 1 else np.array(own))
-        gain = np.linalg.solve(np.eye(len(among_them)) + change @ among_them, change)
-        like = np.cumsum(fresh) - 1
-        return Shifted(base, change[like], gain[like])
+    def _places(self) -> list[Ints]:
+        """By control: where its nodes lie in the core."""
+        place = {node: at for at, node in enumerate(self.solves[0].core.tolist())}
+        return [np.array([place[node] for node in each.nodes.tolist()], np.intp) for each in self.controls]
 
     @cached_property
-    def no_load(self) -> Complexes:
-        return self._corrected(np.broadcast_to(self.base.no_load, (len(self.gain), len(self.base.no_load))))
-
-    @cached_property
-    def no_load_kva(self) -> Complexes:
-        nodes = self.base.controlled[0]
-        drawn = self.gain @ self.base.no_load[nodes]
-        return np.asarray(self.base.no_load_kva - np.conj(drawn) @ self.base.grid_share[nodes])
-
-    @cached_property
-    def grid_share(self) -> Complexes:
-        nodes, _, adjoint = self.base.controlled
-        return np.asarray(self.base.grid_share - (self.base.grid_share[nodes] @ np.conj(self.gain)) @ adjoint)
-
-    def times(self, current: Complexes) -> Complexes:
-        return self._corrected(self.base.times(current))
-
-    def adjoint_times(self, weight: Complexes) -> Complexes:
-        (nodes, _, adjoint), plain = self.base.controlled, self.base.adjoint_times(weight)
-        return np.asarray(plain - (plain[..., None, nodes] @ np.conj(self.gain))[..., 0, :] @ adjoint)
-
-    def among(self, ports: Ints) -> Reduced:
-        return self.base.among(ports, self.gain)
-
-    def take(self, steps: Ints | slice) -> "Shifted":
-        return Shifted(self.base, self.change[steps], self.gain[steps])
-
-    def stacked(self, steps: int) -> sparse.csr_array:
-        plain, nodes = self.base.stacked(steps), self.base.controlled[0]
-        step, row, column = np.nonzero(self.change)
-        first = step * len(self.base.free)
-        entries = self.change[step, row, column], (first + nodes[row], first + nodes[column])
-        return plain + sparse.csr_array(entries, shape=plain.shape)
-
-    def drawn(self, voltage: Complexes) -> Complexes:
-        current, nodes = self.base.drawn(voltage), self.base.controlled[0]
-        current[:, nodes] += (self.change @ voltage[:, nodes, None])[..., 0]
-        return current
-
-    def _corrected(self, voltage: Complexes) -> Complexes:
-        nodes, columns, _ = self.base.controlled
-        return np.asarray(voltage - (self.gain @ voltage[..., nodes, None])[..., 0] @ columns)
-
-
-_FACTORISED: WeakKeyDictionary[Feeder, Impedance] = WeakKeyDictionary()
+    def _last(self) -> dict[bytes, "Impedance"]:
+        return {}
 
 
 def impedance_of(feeder: Feeder) -> Impedance:
-    if feeder not in _FACTORISED:
-        _FACTORISED[feeder] = Impedance(feeder)
-    return _FACTORISED[feeder]
+    return feeder.once(Impedance.of)
+
+
+def plain(values: NDArray[Any]) -> Complexes:
+    """Return an array of the one layout that the compiled loops are made for."""
+    flags = values.flags
+    return (
+        values
+        if values.dtype == complex and flags.c_contiguous and flags.writeable
+        else values.astype(complex, "C")
+    )

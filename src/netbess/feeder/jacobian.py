@@ -5,7 +5,6 @@ nodes. `dq` is the reactive power of the held nodes, whose magnitude is given in
 at a limit. The terms but the first are the ports', and reach the nodes as any current does.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,9 +13,8 @@ import scipy  # it loads each of its parts on first use
 from scipy import sparse
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
-from netbess.feeder.impedance import Impedance, Shifted, impedance_of
+from netbess.feeder.impedance import Impedance, impedance_of
 from netbess.feeder.model import Feeder
-from netbess.feeder.reduction import Reduced
 
 _MOST_SWEEPS = 40
 
@@ -29,7 +27,7 @@ class Jacobian:
     """
 
     feeder: Feeder
-    impedance: Impedance | Shifted
+    impedance: Impedance
     limited: Bools  # (step, held node): its kvar is at a limit, so its voltage is free
     voltage: Complexes
     direct: Complexes
@@ -39,7 +37,7 @@ class Jacobian:
     @staticmethod
     def at(
         feeder: Feeder,
-        impedance: Impedance | Shifted,
+        impedance: Impedance,
         limited: Bools,
         voltage: Complexes,
         load_slope: Complexes,
@@ -58,20 +56,16 @@ class Jacobian:
     def solve(self, current: Complexes, tolerance: float) -> tuple[Complexes, Floats]:
         """Return dV and dq for currents (case, step, port), with the held magnitudes unchanged."""
         held = np.zeros((*current.shape[:-1], len(self.feeder.held_nodes)))
-        change = self._iterate(self._network.times, self.direct, current, tolerance)
+        change = self._iterate(current, tolerance, adjoint=False)
         return (change, held) if change is not None else self.solve_exactly(current, held)
 
     def solve_adjoint(self, weight: Complexes, on_kvar: Floats, tolerance: float) -> tuple[Complexes, Floats]:
         """Return the weights on `current` and on the held magnitudes that equal these on dV and dq."""
-        found = self._iterate(self._network.adjoint_times, np.conj(self.direct), weight, tolerance)
+        found = self._iterate(weight, tolerance, adjoint=True)
         if found is not None:
             return found, on_kvar
         found, by_held_vm = self.solve_exactly(weight, on_kvar, "T")
         return found, by_held_vm * ~self.limited
-
-    @property
-    def _network(self) -> Impedance | Shifted | Reduced:
-        return self.impedance if self.ports is None else self.impedance.among(self.ports)
 
     def _widened(self, values: Complexes) -> Complexes:
         """Return the values with every port of the feeder on the last axis."""
@@ -81,18 +75,12 @@ class Jacobian:
         wide[..., self.ports] = values
         return wide
 
-    def _iterate(
-        self, times: Callable[[Complexes], Complexes], direct: Complexes, right: Complexes, tolerance: float
-    ) -> Complexes | None:
+    def _iterate(self, right: Complexes, tolerance: float, adjoint: bool) -> Complexes | None:
         if len(self.feeder.held_nodes):
             return None
-        guess = times(right)
-        allowed = tolerance * largest_part(guess)[..., None]
-        for _ in range(_MOST_SWEEPS):
-            guess, last = times(right + direct * guess + self.mirrored * np.conj(guess)), guess
-            if (_parts(guess - last) <= allowed).all():
-                return guess
-        return None
+        feedback = np.conj(self.direct) if adjoint else self.direct, self.mirrored
+        found, settled = self.impedance.iterate(right, self.ports, feedback, tolerance, _MOST_SWEEPS, adjoint)
+        return found if settled else None
 
     def solve_exactly(self, right: Complexes, held: Floats, transpose: str = "N") -> tuple[Complexes, Floats]:
         base = impedance_of(self.feeder)
@@ -114,7 +102,7 @@ class Jacobian:
         def by_nodes(values: Complexes) -> sparse.sparray:
             by_port = self._widened(values)
             matrix = sparse.diags_array((by_port[:, :nodes] * base.free).ravel())
-            if base.between is None:
+            if not base.between.shape[0]:
                 return matrix
             between = sparse.kron(sparse.eye_array(steps), base.between, format="csr")
             return matrix + between.T @ sparse.diags_array(by_port[:, nodes:].ravel()) @ between
@@ -138,12 +126,3 @@ class Jacobian:
             [magnitude.real, magnitude.imag, sparse.diags_array(limited * 1.0) if limited.any() else None],
         ]
         return scipy.sparse.linalg.splu(sparse.block_array(blocks, format="csc"))
-
-
-def largest_part(values: Complexes) -> Floats:
-    """Return the largest real or imaginary part along the last axis: a norm with no square roots."""
-    return np.asarray(_parts(values).max(axis=-1))
-
-
-def _parts(values: Complexes) -> Floats:
-    return np.abs(np.ascontiguousarray(values).view(np.float64))

@@ -102,7 +102,7 @@ class _Copies:
     def settle(self, demand: Demand, injected_kva: Complexes) -> Complexes:
         """Flow until the loads agree with pandapower's voltages, and return the load served."""
         node_vm_pu = np.ones(injected_kva.shape)
-        if demand.impedance_kva.any() or demand.current_kva.any():
+        if self.feeder.loads.zip_p[:, :2].any() or self.feeder.loads.zip_q[:, :2].any():
             # Our flow only gives the first guess. If it is wrong, the loop takes more rounds to the same end.
             guess = solve_flow(self.feeder, demand, injected_kva - demand.saved_kva).vm_pu
             node_vm_pu = np.nan_to_num(guess, nan=1.0)

@@ -11,10 +11,10 @@ balanced feeder is the case in which the nodes are all the ports.
 Voltages are per unit, powers are kW + j kvar, and a current is the kVA that it carries at 1 pu.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ from netbess.feeder.inverters import Inverters
 from netbess.feeder.load_curves import Curves, UnitCurves
 
 BusId = int | str
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +125,19 @@ class Feeder:
     controls: tuple[Control, ...] = ()
     acting: bool = False  # the controls move, and generators keep to `held_kvar`
     wiring: Wiring | None = None  # None if the feeder is balanced
+
+    def once(self, make: "Callable[[Feeder], Made]") -> Made:
+        """Return `make(feeder)`, which is worked out only once in each process, and goes with the feeder."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return cast(Made, self._made[make])
+
+    @cached_property
+    def _made(self) -> dict[object, object]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def node_count(self) -> int:
@@ -232,6 +246,14 @@ class Outlets:
 
     def take(self, units: Ints | list[int] | slice) -> "Outlets":
         return Outlets(self.ports[units], self.shares[units], self.port_count)
+
+    @cached_property
+    def by_port(self) -> tuple[Ints, Floats]:
+        """The ports that any unit has, in order, and each unit's shares (unit, one of those ports)."""
+        ports, at = np.unique(self.ports, return_inverse=True)
+        shares = np.zeros((len(self.ports), len(ports)))
+        np.add.at(shares, (np.arange(len(shares))[:, None], at.reshape(self.ports.shape)), self.shares)
+        return ports, shares
 
     def inject(self, kva: Complexes) -> Complexes:
         """Return the injections (..., port) of the units' powers (..., unit)."""

@@ -13,9 +13,7 @@ from numpy.typing import NDArray
 
 from netbess.arrays import Complexes, Floats, Ints
 from netbess.feeder.answers import Answers
-from netbess.feeder.demand import Demand
 from netbess.feeder.flow import Flow
-from netbess.feeder.iteration import ports_in_use
 from netbess.feeder.jacobian import Jacobian
 
 _GRADIENT_TOLERANCE = 1e-4  # on the last correction; what is left is about a tenth of that
@@ -46,7 +44,7 @@ class Sensitivity:
         feeder = self.flow.feeder
         if self.wanted is None or feeder.wiring is None or len(feeder.held_nodes):
             return None
-        used = ports_in_use(feeder, self.flow.injection_kva)
+        used = np.append(np.flatnonzero(feeder.has_power), self.flow.injection.ports)
         sensed = feeder.inverters.sensed.ravel() if feeder.inverters else used
         return np.union1d(used, np.concatenate([self.wanted, feeder.wiring.source_nodes, sensed]))
 
@@ -64,15 +62,26 @@ class Sensitivity:
 
     @cached_property
     def _vm_pu(self) -> Floats:
-        return self.narrowed(self.flow.vm_pu)
+        return np.abs(self._voltage)
 
     @cached_property
     def _net_kva(self) -> Complexes:
         return self.narrowed(self.flow.net_kva)
 
+    def _load(self, order: int) -> Complexes:
+        return self.narrowed(self.flow.demand.load_kva(self.flow.voltage, order))
+
+    def _withheld(self, order: int) -> Complexes | float:
+        """Return that derivative of what the file's own units inject less than they are set to."""
+        if not self.flow.feeder.injections.curves:
+            return 0.0
+        return -self.narrowed(
+            np.zeros(self.flow.voltage.shape) + self.flow.held_demand.unit_kva(self.flow.voltage, order)
+        )
+
     @cached_property
-    def _demand(self) -> Demand:
-        return self.flow.held_demand if self._ports is None else self.flow.held_demand.among(self._ports)
+    def _grid_share(self) -> Complexes:
+        return self.narrowed(self.flow.impedance.grid_share(len(self._voltage)))
 
     @cached_property
     def _jacobian(self) -> Jacobian:
@@ -81,17 +90,18 @@ class Sensitivity:
 
     @cached_property
     def _load_slope(self) -> Complexes:
-        return self._demand.load_slope(self._vm_pu)
+        return self._load(1)
 
     @cached_property
     def _withheld_slope(self) -> Complexes | float:
-        return self._demand.withheld_kva(self._voltage, 1)
+        return self._withheld(1)
 
     @cached_property
     def _answers(self) -> Answers | None:
         if not (units := self.flow.feeder.inverters):
             return None
-        return Answers.at(self.flow, self._demand, self._voltage, self.places(units.sensed))
+        ports = self.flow.feeder.injections.node[units.rows]
+        return Answers.at(self.flow, self._voltage, self.places(units.sensed), self.places(ports))
 
     def load_weight(self) -> Complexes:
         """Return the weights on the voltages that give the change in kW served."""
@@ -114,8 +124,7 @@ class Sensitivity:
         self, steps: Ints, on_voltage: Complexes, on_grid: Complexes
     ) -> tuple[Complexes, Floats]:
         jacobian, held = self._jacobian.take(steps), self.flow.feeder.held_nodes
-        share = self.narrowed(self.flow.impedance.grid_share)
-        direct = np.conj(on_grid)[:, None] * (share if share.ndim == 1 else share[steps])
+        direct = np.conj(on_grid)[:, None] * self._grid_share[steps]
         weight = on_voltage + np.conj(jacobian.direct) * direct + jacobian.mirrored * np.conj(direct)
         if wiring := self.flow.feeder.wiring:
             drop, own, priced = self.flow.source_drop[steps], wiring.source_admittance, on_grid[:, None]
@@ -159,7 +168,7 @@ class Sensitivity:
         jacobian, change = self._jacobian, response.relative * self._voltage
         current = np.conj(response.injection_kva / self._voltage)
         current += jacobian.direct * change + jacobian.mirrored * np.conj(change)
-        grid_kva = np.vecdot(current, self.narrowed(self.flow.impedance.grid_share))
+        grid_kva = np.vecdot(current, self._grid_share)
         if wiring := self.flow.feeder.wiring:
             drop, own = self.flow.source_drop, wiring.source_admittance.T
             more = change[:, :, self.places(wiring.source_nodes)] @ wiring.source_drop.T
@@ -182,12 +191,12 @@ class Sensitivity:
         """
         flow, price = self.flow, np.conj(gradient)
         slope = self._load_slope * self._vm_pu
-        bend = self._demand.load_bend(self._vm_pu) * self._vm_pu**2
+        bend = self._load(2) * self._vm_pu**2
         priced_slope, priced_net = (
             price * (slope + self._withheld_slope * self._vm_pu),
             2 * price * self._net_kva,
         )
-        priced_bend = price * (bend + self._demand.withheld_kva(self._voltage, 2) * self._vm_pu**2)
+        priced_bend = price * (bend + self._withheld(2) * self._vm_pu**2)
         by_magnitude = (2 * priced_slope + priced_net - priced_bend).real + on_load[:, None] * bend.real
         by_both = -(priced_slope + priced_net).imag
         by_angle = on_load[:, None] * slope.real - (priced_slope + priced_net).real

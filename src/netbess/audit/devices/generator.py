@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.audit.case import Case, Columns, Injection, Twin
+from netbess.audit.case import Case, Columns, Injected, Twin
 from netbess.audit.costs import per_day
 from netbess.audit.fleet import (
     HOURS_TOLERANCE,
@@ -22,7 +22,7 @@ from netbess.core.window import Window
 
 
 class Generators(Twin):
-    def injections(self, case: Case) -> list[Injection]:
+    def injections(self, case: Case) -> list[Injected]:
         kva = case.schedule.generator_kw + 1j * case.schedule.generator_kvar
         return [(unit.bus, kva[:, index]) for index, unit in enumerate(case.window.site.settings.generator)]
 

@@ -1,6 +1,6 @@
 """PV plants and wind turbines."""
 
-from netbess.audit.case import Case, Columns, Injection, Twin
+from netbess.audit.case import Case, Columns, Injected, Twin
 from netbess.audit.costs import per_day
 from netbess.audit.devices.generator import check_power_factor
 from netbess.audit.fleet import setting
@@ -8,7 +8,7 @@ from netbess.audit.ledger import Bounds, Ledger, power_tolerance
 
 
 class Renewables(Twin):
-    def injections(self, case: Case) -> list[Injection]:
+    def injections(self, case: Case) -> list[Injected]:
         kva = case.schedule.renewable_kw + 1j * case.schedule.renewable_kvar
         return [(plant.bus, kva[:, index]) for index, plant in enumerate(case.window.site.renewables)]
 

@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.audit.case import Case, Columns, Injection, Twin
+from netbess.audit.case import Case, Columns, Injected, Twin
 from netbess.audit.costs import per_day
 from netbess.audit.fleet import by_rule
 from netbess.audit.ledger import ENERGY_TOLERANCE_KWH, Bounds, Ledger, amount, power_tolerance
@@ -16,7 +16,7 @@ from netbess.core.window import Window
 
 
 class Stores(Twin):
-    def injections(self, case: Case) -> list[Injection]:
+    def injections(self, case: Case) -> list[Injected]:
         kva = case.schedule.store_kw + 1j * case.schedule.store_kvar
         return [(store.bus, kva[:, number]) for number, store in enumerate(case.stores)]
 

@@ -130,12 +130,22 @@ def _add_loads(
     load_kw = program.variables(-np.inf, np.inf, size_kw, window.steps.load_kw)
     total = program.between(0, 0, np.full(len(window), size_kw))
     program.add(total, -1, load_kw)
-    demand = window.demand
+    impedance_kva, current_kva, power_kva = _zip_kva(window)
     for rows, part in ((balance[..., 0], np.real), (balance[..., 1], np.imag), (total[:, None], np.real)):
-        program.add(rows, part(demand.impedance_kva), share_vm, vm_pu)
-        program.add(rows, part(demand.current_kva), share_vm)
-        program.add(rows, part(demand.power_kva), share)
+        program.add(rows, part(impedance_kva), share_vm, vm_pu)
+        program.add(rows, part(current_kva), share_vm)
+        program.add(rows, part(power_kva), share)
     return load_kw
+
+
+def _zip_kva(window: Window) -> Complexes:
+    """Return (3, step, node): the loads' constant impedance, current and power, at 1 pu."""
+    feeder, profiles = window.site.feeder, np.column_stack([window.steps.profiles, np.ones(len(window))])
+    loads, found = feeder.loads, np.zeros((3, len(window), feeder.node_count), complex)
+    kw, kvar = profiles[:, loads.profile_p] * loads.kva.real, profiles[:, loads.profile_q] * loads.kva.imag
+    at: Any = ..., feeder.load_ports
+    np.add.at(found, at, loads.zip_p.T[:, None] * kw + 1j * loads.zip_q.T[:, None] * kvar)
+    return found
 
 
 def _add_currents(program: Program, feeder: Feeder, ends: list[_Phasors], size_kw: float) -> list[_Phasors]:

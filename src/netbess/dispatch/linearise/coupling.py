@@ -20,7 +20,7 @@ from netbess.dispatch.formulation.load import FlowedNeed
 from netbess.dispatch.formulation.model import Inverter, Slot, Variables
 from netbess.dispatch.program import Program, columns_of
 from netbess.dispatch.tolerances import NOISE
-from netbess.feeder.demand import Demand
+from netbess.feeder.demand import Demand, Injection
 from netbess.feeder.flow import Flow, solve_flow
 from netbess.feeder.model import BusId
 
@@ -87,7 +87,7 @@ class Coupling:
     def settled(self, x: Floats, before: Floats | None) -> Point | None:
         """Return the same with the taps and capacitors acting, from their positions `before` the window."""
         (demand, injection), own = self._inputs(x), slice(len(self.window))
-        flow = self.window.settled(demand.take(own), injection[own], before=before)
+        flow = self.window.settled(demand.take(own), injection.take(own), before)
         if self.program.handles.calls and flow.converged.all():  # a call is too brief to move them
             return self._held(x, flow.voltage[self.step_of], flow.positions)
         return self._point(x, flow)
@@ -96,11 +96,11 @@ class Coupling:
         positions = None if positions is None else positions[self.step_of]
         return self._point(x, solve_flow(self.window.site.feeder, *self._inputs(x), start, positions))
 
-    def _inputs(self, x: Floats) -> tuple[Demand, Complexes]:
+    def _inputs(self, x: Floats) -> tuple[Demand, Injection]:
         values, demand = x[self.controls], self.flowed.demand
         if self.sheds:
             demand = demand.served(1 - values[:, -1] * self._share_per_kw())
-        return demand, self.outlets.inject(self.kva * values[:, : len(self.kva)])
+        return demand, Injection.at(self.outlets, self.kva * values[:, : len(self.kva)])
 
     def _point(self, x: Floats, flow: Flow) -> Point | None:
         program = self.program
@@ -144,7 +144,7 @@ class Coupling:
 
     def shed_direction(self, flow: Flow) -> Complexes:
         """Return what shedding one kW takes off each port, (step, port)."""
-        return self.flowed.demand.load_kva(flow.vm_pu) * self._share_per_kw()[:, None]
+        return self.flowed.demand.load_kva(flow.voltage) * self._share_per_kw()[:, None]
 
     def _share_per_kw(self) -> Floats:
         load_kw = self.flowed.steps.load_kw

@@ -63,7 +63,7 @@ class Kinks:
     def added_to(self, smooth: Floats, tangents: Tangents, duals: Floats) -> Floats:
         """Return the Hessians (step, control, control) with those of the corners that were crossed lately."""
         last, self._last = self._last, tangents
-        if last is None or tangents.point.flow.demand.unit_curves is None:
+        if last is None or tangents.point.flow.feeder.injections.curves is None:
             return smooth
         row_of = {key: row for row, key in enumerate(tangents.keys)}
         rows = np.array([row_of[key] for key in last.keys[: last.watched.stop]])

@@ -13,6 +13,7 @@ from netbess.arrays import Complexes, Floats, Ints
 from netbess.dispatch.linearise.coupling import Coupling, Point
 from netbess.dispatch.program import columns_of
 from netbess.dispatch.tolerances import KVAR_ROOM_SHARE, NEAR_ROOM, ROOM_MARGIN, ROOM_SECANTS, SLIP
+from netbess.feeder.demand import Injection
 from netbess.feeder.sensitivity import Sensitivity
 
 SIGNS = (-1, 1)  # of a battery's output: charging, and discharging
@@ -70,13 +71,15 @@ def _to_a_limit(
 ) -> Floats:
     """Come back by secants, until no limit is worse than at the point. Each kW adds `kva` and `volts`."""
     flow = point.flow
+    injected_kva = flow.injection.by_port(flow.feeder.port_count)
     allowed = dict(zip(coupling.limits, (np.maximum(each, 0) for each in point.excess), strict=True))
 
     def excess_at(kw: Floats) -> Floats:
         moved = replace(
             flow,
             voltage=flow.voltage + kw[:, None] * volts,
-            injection_kva=flow.injection_kva + kw[:, None] * kva,
+            injection=Injection.of(injected_kva + kw[:, None] * kva),
+            sums=None,
         )
         by_limit = [(limit.excess(moved) - most).max(axis=1) for limit, most in allowed.items()]
         return np.asarray(np.max([np.full(len(kw), -np.inf), *by_limit], axis=0))

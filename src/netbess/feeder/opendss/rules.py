@@ -24,7 +24,11 @@ class Meter:
         """Return (step, reading)."""
         if self.follows is None:
             return np.asarray(reading.voltage[:, self.nodes] @ self.weights.values[0].T)
-        return np.asarray(reading.voltage[:, self.nodes] @ self.weights.at(reading.positions[self.follows]).T)
+        return np.asarray(
+            (self.weights.at(reading.positions[:, self.follows]) @ reading.voltage[:, self.nodes, None])[
+                ..., 0
+            ]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +71,17 @@ class Regulator:
     neutral_delay: float | None  # reversed, it goes to its neutral tap after this delay
 
     def wanted(self, reading: Reading, own: int) -> tuple[Floats, Floats | float]:
-        now, steps = reading.positions[own], np.arange(len(reading.voltage))
-        reverse = self.direction is not None and bool(reading.positions[self.direction])
+        now = reading.positions[:, own]
+        forward = self._wanted(reading, now, False)
+        if self.direction is None or not (reverse := reading.positions[:, self.direction] > 0).any():
+            return forward
+        backward = self._wanted(reading, now, True)
+        return np.where(reverse, backward[0], forward[0]), np.where(reverse, backward[1], forward[1])
+
+    def _wanted(self, reading: Reading, now: Floats, reverse: bool) -> tuple[Floats, Floats | float]:
         if reverse and self.neutral_delay is not None:
-            taps = np.rint((1 - self.ratio[0]) / self.ratio[1] - now)
-            return self._moved(now, np.full(len(steps), taps)), self.neutral_delay
-        target, sensed = self.targets[reverse], self.sensed.read(reading)
+            return self._moved(now, np.rint((1 - self.ratio[0]) / self.ratio[1] - now)), self.neutral_delay
+        target, sensed, steps = self.targets[reverse], self.sensed.read(reading), np.arange(len(now))
         phase = (
             self.phase if isinstance(self.phase, int) else getattr(np.abs(sensed), f"arg{self.phase}")(axis=1)
         )
@@ -99,10 +108,10 @@ class Regulator:
             now, np.rint(boost * self.taps_per_volt) * (-1 if turned else 1)
         ), self.delay / haste
 
-    def _moved(self, now: float, taps: Floats) -> Floats:
+    def _moved(self, now: Floats, taps: Floats) -> Floats:
         taken = np.minimum(np.maximum(np.trunc(_SHARE_OF_THE_WAY * np.abs(taps)), 1), self.most_taps)
         return np.asarray(
-            np.clip(now + np.sign(taps) * taken, min(self.ends[0], now), max(self.ends[1], now))
+            np.clip(now + np.sign(taps) * taken, np.minimum(self.ends[0], now), np.maximum(self.ends[1], now))
         )
 
 
@@ -116,9 +125,9 @@ class Direction:
 
     def wanted(self, reading: Reading, own: int) -> tuple[Floats, float]:
         forward_kw = -self.terminal.kva(reading).real
-        if reading.positions[own]:
-            return np.where(forward_kw > self.threshold_kw, 0.0, 1.0), self.delay
-        return np.where(forward_kw < -self.threshold_kw, 1.0, 0.0), self.delay
+        reversed_now = reading.positions[:, own] > 0
+        stays = np.where(reversed_now, ~(forward_kw > self.threshold_kw), forward_kw < -self.threshold_kw)
+        return stays * 1.0, self.delay
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,21 +148,18 @@ class CapacitorSwitch:
     dead_time: float  # what is left of it since it opened adds to its delay in closing
 
     def wanted(self, reading: Reading, own: int) -> tuple[Floats, Floats]:
-        now = reading.positions[own]
+        now = reading.positions[:, own]
         more, fewer = self._calls(reading, now)
         move = np.where(fewer & (now > 0), -1.0, more * 1.0)
         if self.override:
             volts = _of_phase(np.abs(self.volts.read(reading)), self.volts_phase)
-            move = (
-                np.where(volts > self.override[1], -1, move)
-                if now
-                else np.where(volts < self.override[0], 1, move)
-            )
-        open_s = 3600 * (reading.clock_h - reading.lowered_h[own])
+            move = np.where((now > 0) & (volts > self.override[1]), -1, move)
+            move = np.where((now == 0) & (volts < self.override[0]), 1, move)
+        open_s = 3600 * (reading.clock_h - reading.lowered_h[:, own])
         closing = self.delays[0] + np.maximum(self.dead_time - open_s, 0) * (self.steps == 1)
         return np.clip(now + move, 0, self.steps), np.where(move > 0, closing, self.delays[1])
 
-    def _calls(self, reading: Reading, now: float) -> tuple[Bools, Bools]:
+    def _calls(self, reading: Reading, now: Floats) -> tuple[Bools, Bools]:
         """Return, by step, whether its measure calls for another step, and whether for one fewer."""
         if self.by == "voltage":
             volts = _of_phase(np.abs(self.volts.read(reading)), self.volts_phase)
@@ -172,7 +178,9 @@ class CapacitorSwitch:
             return kva.imag > self.on, kva.imag < self.off
         lagging = np.nan_to_num(np.abs(kva.real) / np.abs(kva), nan=1.0)
         factor = np.where(kva.imag < 0, 2 - lagging, lagging)  # leading counts on from 1 to 2
-        return (factor < self.on % 2) & (kva.imag > self.least_kvar[bool(now)]), factor > self.off % 2
+        return (factor < self.on % 2) & (
+            kva.imag > np.where(now > 0, *self.least_kvar[::-1])
+        ), factor > self.off % 2
 
 
 def _of_phase(sizes: Floats, phase: Phase) -> Floats:

@@ -14,7 +14,7 @@ from netbess.arrays import Complexes, Floats
 from netbess.audit.audit import audit
 from netbess.audit.costs import per_day
 from netbess.audit.demand import demand_cost_per_day
-from netbess.audit.network import flow_inputs
+from netbess.audit.network import flows
 from netbess.cache import cached_for_run
 from netbess.core.candidate import stores_of
 from netbess.core.outcome import Outcome
@@ -185,18 +185,17 @@ class Ceiling:
         return self._flowed(self._site)
 
     def _flowed(self, site: Site) -> _Flowed | None:
-        """The demand is the same on every network, and is laid out once."""
         feeder, limits, parts, within = site.feeder, site.limits, [], site is self._site
-        units, window, before = feeder.outlets(self._room[0]), Window(site, site.periods), None
-        for steps, demand, injection_kva in flow_inputs(self._window, self._free.candidate, self._schedule):
-            flow = window.settled(demand, injection_kva, int(steps[0]), before)
+        units = feeder.outlets(self._room[0])
+        for steps, flow in flows(Window(site, site.periods), self._free.candidate, self._schedule):
             if not flow.converged.all():
                 return None
-            before = None if flow.positions is None else flow.positions[-1]
             gradient = Sensitivity(flow).loss_gradient() if len(units.ports) else flow.voltage
             figures = flow.grid_kva, flow.load_kva.real, flow.loss_kw
             parts.append((*figures, units.mean(gradient), units.mean(flow.vm_pu)))
-            within = within and all(limit.excess(flow).max() <= 0 for limit in network_limits(self._window))
+            within = within and all(
+                limit.excess(flow).max() <= 0 for limit in network_limits(self._window, steps)
+            )
         grid_kva, load_kw, loss_kw, gradient, vm_pu = map(np.concatenate, zip(*parts, strict=True))
         if site.settings.grid:
             kw, kvar = grid_kva.real, grid_kva.imag

@@ -150,7 +150,7 @@ class Placer:
         impedance = impedance_of(self.feeder)
         unit = impedance.unit_currents(self.outlets.take([place]))
         return self.outlets.mean(
-            (impedance.times(unit) + impedance.adjoint_times(unit))[0] * self._unturned / 2
+            (impedance.times(unit) + impedance.iterate(unit, adjoint=True)[0])[0] * self._unturned / 2
         )
 
 

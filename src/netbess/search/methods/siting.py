@@ -44,7 +44,7 @@ class _Case:
         if not self.feeder.moving:
             return None
         demand = self.window.demand if self.window else demand_of(self.feeder)
-        injected = np.broadcast_to(injection_kva, demand.saved_kva.shape)
+        injected = np.broadcast_to(injection_kva, (1, self.feeder.port_count))
         return (
             self.window.settled(demand, injected) if self.window else settle(self.feeder, demand, injected)
         ).positions
