@@ -13,10 +13,8 @@ from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
 from netbess.feeder.demand import Demand, Injection
-from netbess.feeder.flow import Flow, solve_flow
+from netbess.feeder.flow import Flow, flow_in_parts
 
-_CELLS_IN_A_PART = 200_000  # steps × ports flowed at once, which bounds the memory of a long window
-_STEPS_IN_A_BLOCK = 32  # of the compiled load flow
 _UNBALANCE_TOLERANCE = VOLTAGE_TOLERANCE_PU / 3  # what one phase that is out by as much adds
 _ANGLE_TOLERANCE_DEGREE = float(np.degrees(VOLTAGE_TOLERANCE_PU))  # the same arc as a magnitude may miss by
 
@@ -59,24 +57,14 @@ def flow_inputs(window: Window, candidate: Candidate, schedule: Schedule) -> tup
     )
 
 
-def in_parts(window: Window) -> list[Ints]:
-    """Return the window's steps in parts that are small enough to hold every voltage."""
-    size = _STEPS_IN_A_BLOCK * max(_CELLS_IN_A_PART // (_STEPS_IN_A_BLOCK * window.site.feeder.port_count), 1)
-    return np.split(np.arange(len(window)), range(size, len(window), size))
-
-
 def flows(
     window: Window, candidate: Candidate, schedule: Schedule, positions: Floats | None = None
 ) -> Iterator[tuple[Ints, Flow]]:
     """Yield the window's load flow in parts. The controls act, unless it is known where that takes them."""
-    feeder, hunting = window.site.feeder, None
     demand, injection = flow_inputs(window, candidate, schedule)
-    if positions is None and feeder.moving:
-        positions, hunting = window.controls(demand, injection)
-    for steps in in_parts(window):
-        held = None if positions is None else positions[steps]
-        flow = solve_flow(feeder, demand.take(steps), injection.take(steps), positions=held)
-        yield steps, flow if hunting is None else replace(flow, hunting=hunting[steps])
+    if positions is None:
+        return window.course(demand, injection).parts()
+    return flow_in_parts(window.site.feeder, demand, injection, positions)
 
 
 def voltages_pu(

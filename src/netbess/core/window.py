@@ -13,8 +13,8 @@ from netbess.arrays import Complexes, Floats, Ints
 from netbess.core.breaches import KINDS
 from netbess.core.site import Period, Site, Steps
 from netbess.feeder.demand import Demand, Injection, demand_of
-from netbess.feeder.flow import Flow, as_injection
-from netbess.feeder.settle import Settled, settle, settled
+from netbess.feeder.flow import as_injection
+from netbess.feeder.settle import Course
 
 Reader = TypeVar("Reader", bound=Callable[..., Any])
 
@@ -81,24 +81,22 @@ class Window:
         table = self.site.easing[limit][self.steps.year[steps]]
         return np.asarray(table[:, 0] if KINDS[limit].at == "grid" else table)
 
-    def settled(self, demand: Demand, injection: Injection | Complexes, before: Floats | None = None) -> Flow:
-        """Flow the window with the feeder's controls acting, from their positions `before` it."""
-        return settle(self.site.feeder, demand, injection, *self._starts(before))
+    def course(
+        self, demand: Demand, injection: Injection | Complexes | None = None, before: Floats | None = None
+    ) -> Course:
+        """Return the window with the feeder's controls acting, from their positions `before` it.
 
-    def controls(self, demand: Demand, injection: Injection, before: Floats | None = None) -> Settled:
-        """Return only where they rest, which takes little memory however long the window is."""
-        return settled(self.site.feeder, demand, injection, *self._starts(before))
-
-    def _starts(self, before: Floats | None) -> tuple[Floats | None, Floats | None, list[int]]:
-        """Each period starts afresh, from where the controls settle at the saved load."""
+        Each later period starts afresh, from where they settle at the saved load.
+        """
         if before is None and self.carried:
             before = self.carried.positions
-        ends_h = self.clock_h + self.site.step_h if self.site.feeder.moving else None
-        return before, ends_h, [span.start for span in self.spans[1:]]
+        feeder, restarts = self.site.feeder, [span.start for span in self.spans[1:]]
+        ends_h = self.clock_h + self.site.step_h if feeder.moving else None
+        return Course(feeder, demand, as_injection(injection, demand), before, ends_h, restarts)
 
     def idle_positions(self, before: Floats | None = None) -> Floats:
         """Return where the controls settle (step, control) with no unit of the study running."""
-        return self.controls(self.demand, as_injection(None, self.demand), before).positions
+        return self.course(self.demand, None, before).settled().positions
 
     @cached_property
     def _kept(self) -> dict[Hashable, Any]:

@@ -11,7 +11,7 @@ from netbess.audit.audit import Audit, audit, costs_per_day
 from netbess.audit.case import Case
 from netbess.audit.costs import per_day
 from netbess.audit.ledger import ENERGY_TOLERANCE_KWH, RATING_TOLERANCE, power_tolerance
-from netbess.audit.network import flow_inputs, in_parts
+from netbess.audit.network import flow_inputs
 from netbess.core.candidate import Candidate, Store, stores_of
 from netbess.core.charges import billed_together
 from netbess.core.schedule import Schedule
@@ -19,6 +19,7 @@ from netbess.core.window import Window
 from netbess.crosscheck.opendss import Timeline, flow_by_opendss
 from netbess.crosscheck.opf.model import Model
 from netbess.crosscheck.opf.program import IpoptError
+from netbess.feeder.flow import in_parts
 from netbess.feeder.network import Network
 from netbess.feeder.opendss.request import Answer
 from netbess.schema.battery import Operation
@@ -82,7 +83,7 @@ def _by_pandapower(
     feeder, parts = window.site.feeder, []
     positions = audit(window, candidate, schedule).balance.positions if feeder.moving else None
     demand, injection = flow_inputs(window, candidate, called or schedule)
-    for steps in in_parts(window):
+    for steps in in_parts(feeder, range(len(window))):
         by_port = injection.take(steps).by_port(feeder.port_count)
         held = None if positions is None else positions[steps]
         flow = flow_by_pandapower(network, feeder, demand.take(steps), by_port, held)

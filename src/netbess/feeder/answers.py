@@ -29,7 +29,7 @@ class Answers:
 
     @staticmethod
     def at(flow: Flow, voltage: Complexes, sensed: Ints, ports: Ints) -> "Answers":
-        """Linearise a flow. `voltage` may have only some of its ports, among which `sensed` and `ports` count."""
+        """Linearise a flow. `sensed` and `ports` count among the ports that `voltage` has."""
         units, curves, demand = flow.feeder.inverters, flow.feeder.injections.curves, flow.demand
         assert units and curves and flow.points is not None and demand.given is not None
         slope_kva, at = units.slope_kva(flow.points, demand.given), voltage[:, sensed]

@@ -1,5 +1,6 @@
 """The AC load flow of many steps at once."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from netbess.feeder.inverters import Feedback
 from netbess.feeder.iteration import first_guess, net_kva, newton, slide, sweep
 from netbess.feeder.model import Feeder
 
+_CELLS_IN_A_PART = 250_000  # steps × ports flowed at once, which bounds the memory of a long series
+_STEPS_IN_A_BLOCK = 32  # of the compiled load flow
 _KVAR_SLIP = 0.05
 _MOST_ROUNDS = 100  # of the inverters' answer to the voltage
 _SENSED_PU = 1e-8  # they rest once they sense their own points' voltage so closely
@@ -221,6 +224,25 @@ def solve_flow(
     return Flow(
         feeder, demand, voltage, Injection.of(injection_kva), none, none > 0, positions, points=points
     )
+
+
+def flow_in_parts(
+    feeder: Feeder, demand: Demand, injection: Injection, positions: Floats | None = None
+) -> Iterator[tuple[Ints, Flow]]:
+    """Yield what `solve_flow` returns, part by part."""
+    for steps in in_parts(feeder, range(len(demand))):
+        held = _some(positions, steps)
+        yield steps, solve_flow(feeder, demand.take(steps), injection.take(steps), None, held)
+
+
+def in_parts(feeder: Feeder, steps: range) -> list[Ints]:
+    """Return these steps in parts that are small enough to hold every voltage."""
+    size = steps_in_a_part(feeder)
+    return np.split(np.arange(steps.start, steps.stop), range(size, len(steps), size))
+
+
+def steps_in_a_part(feeder: Feeder) -> int:
+    return _STEPS_IN_A_BLOCK * max(_CELLS_IN_A_PART // (_STEPS_IN_A_BLOCK * feeder.port_count), 1)
 
 
 def _some(positions: Floats | None, steps: Ints) -> Floats | None:

@@ -1,29 +1,32 @@
 """Where a feeder's controls come to rest, step after step.
 
-A step starts from the positions of the step before, so the steps of one stretch can't be flowed together. A long
-series is therefore cut into stretches that run side by side, each from a guess. A stretch whose guess was wrong
-runs again from the right positions, until it meets its earlier course. Controls soon forget where they started.
+A step starts from the positions of the step before, so where controls are busy, few steps in a row can be flowed
+together. The series is then cut into stretches that run side by side, each from a guess. A stretch whose guess was
+wrong runs again from the right positions, until it meets its earlier course. Controls soon forget where they
+started.
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from netbess.arrays import Bools, Complexes, Floats
+from netbess.arrays import Bools, Complexes, Floats, Ints
 from netbess.feeder.controls import Reading
 from netbess.feeder.demand import Demand, Injection
-from netbess.feeder.flow import Flow, as_injection, solve_flow
+from netbess.feeder.flow import Flow, as_injection, flow_in_parts, in_parts, solve_flow, steps_in_a_part
 from netbess.feeder.model import Feeder
 
 _MOST_MOVES = 200  # in one step
-_SIDE_BY_SIDE = 32  # stretches
-_SHORTEST_STRETCH = 96  # steps
-_STEPS_AHEAD = 64  # that are flowed in one round at most, in the hope that nothing moves
+_STRETCH = 64  # steps
+_STEPS_AHEAD = 32  # that are flowed in one round at most while controls are busy
 _CELLS_AHEAD = 2000  # steps × ports; so few cost no more than one step
+_CELLS_SIDE_BY_SIDE = 16_000_000  # their voltages are kept until every guess is right
 _MOST_RECALLED = 64
 
 
@@ -32,52 +35,81 @@ class Settled(NamedTuple):
     hunting: Bools  # by step: the controls found no rest
 
 
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Steps in which the controls act from the positions `before`, or else from those at the saved load.
+
+    They go back to the latter at the steps in `restarts`. Of the controls that want to move, those with the
+    shortest delay do, and all then look again. Where they hunt, they stop before they would repeat
+    themselves.
+
+    One schedule is flowed by the solver, by the audit and for several tables, so the last answers are kept.
+    """
+
+    feeder: Feeder
+    demand: Demand
+    injection: Injection
+    before: Floats | None = None
+    clock_h: Floats | None = None  # the time of day at each step's end
+    restarts: Sequence[int] = ()
+
+    def parts(self) -> Iterator[tuple[Ints, Flow]]:
+        """Yield the load flow in parts that are small enough to hold every voltage."""
+        if not self.feeder.moving:
+            yield from flow_in_parts(self.feeder, self.demand, self.injection)
+        elif self._recalled() is None:
+            walk = _Walk(self)
+            for steps in walk.run():
+                yield from walk.parts(steps)
+            self._keep(walk.settled)
+        else:
+            positions, hunting = self.settled()
+            for steps, flow in flow_in_parts(self.feeder, self.demand, self.injection, positions):
+                yield steps, replace(flow, hunting=hunting[steps])
+
+    def settled(self) -> Settled:
+        """Return only where the controls rest."""
+        if (found := self._recalled()) is None:
+            deque((walk := _Walk(self)).run(), maxlen=0)
+            self._keep(found := walk.settled)
+        return Settled(found.positions.copy(), found.hunting.copy())
+
+    def flow(self) -> Flow:
+        if not self.feeder.moving:
+            return solve_flow(self.feeder, self.demand, self.injection)
+        positions, hunting = self.settled()
+        return replace(solve_flow(self.feeder, self.demand, self.injection, None, positions), hunting=hunting)
+
+    def _recalled(self) -> Settled | None:
+        return self.feeder.once(_kept).get(self._key)
+
+    def _keep(self, found: Settled) -> None:
+        kept = self.feeder.once(_kept)
+        kept[self._key] = found
+        for old in list(kept)[:-_MOST_RECALLED]:
+            kept.pop(old, None)
+
+    @cached_property
+    def _key(self) -> bytes:
+        digest = hashlib.sha256(repr((len(self.demand), list(self.restarts))).encode())
+        before = self.feeder.start_positions if self.before is None else self.before
+        for part in (self.demand.table, self.demand.given, *self.injection, before, self.clock_h):
+            digest.update(b"" if part is None else (part + 0).tobytes())
+        return digest.digest()
+
+
 def settle(
     feeder: Feeder,
     demand: Demand,
     injection: Injection | Complexes | None = None,
     before: Floats | None = None,
     clock_h: Floats | None = None,
-    restarts: Sequence[int] = (),
 ) -> Flow:
-    """Return the load flow with the controls acting, as `settled` finds them."""
-    if not feeder.moving:
-        return solve_flow(feeder, demand, injection)
-    positions, hunting = settled(feeder, demand, as_injection(injection, demand), before, clock_h, restarts)
-    return replace(solve_flow(feeder, demand, injection, positions=positions), hunting=hunting)
+    """Return the load flow of a `Course`."""
+    return Course(feeder, demand, as_injection(injection, demand), before, clock_h).flow()
 
 
-def settled(
-    feeder: Feeder,
-    demand: Demand,
-    injection: Injection,
-    before: Floats | None = None,
-    clock_h: Floats | None = None,
-    restarts: Sequence[int] = (),
-) -> Settled:
-    """Let the controls act from the positions `before` the first step, or else from those at the saved load.
-
-    They go back to the latter at the steps in `restarts`. Of the controls that want to move, those with the
-    shortest delay do, and all then look again. Where they hunt, they stop before they would repeat
-    themselves. `clock_h` is the time of day at each step's end.
-
-    One schedule is flowed by the solver, by the audit and for several tables, so the last answers are kept.
-    """
-    clock_h = np.zeros(len(demand)) if clock_h is None else clock_h
-    now = feeder.start_positions if before is None else before
-    digest = hashlib.sha256(repr((len(demand), list(restarts))).encode())
-    for part in (demand.table, demand.given, *injection, now, clock_h):
-        digest.update(b"" if part is None else (part + 0).tobytes())
-    kept = feeder.once(_recalled)
-    found = kept.pop(key := digest.digest(), None)
-    found = found or _Walk(feeder, demand, injection, clock_h, [0, *restarts, len(demand)]).run(now)
-    kept[key] = found
-    for old in list(kept)[:-_MOST_RECALLED]:
-        kept.pop(old, None)
-    return Settled(found.positions.copy(), found.hunting.copy())
-
-
-def _recalled(_: Feeder) -> dict[bytes, Settled]:
+def _kept(_: Feeder) -> dict[bytes, Settled]:
     return {}
 
 
@@ -91,7 +123,7 @@ class _Stretch:
     state: Floats = field(init=False)
     step: int = field(init=False)
     seen: set[bytes] = field(init=False)  # the positions tried in this step
-    ahead: int = _STEPS_AHEAD
+    ahead: int = _STRETCH
     voltage: Complexes | None = None  # of the last step that was flowed
 
     def begin(self, start: Floats) -> None:
@@ -99,39 +131,70 @@ class _Stretch:
 
 
 class _Walk:
-    def __init__(
-        self, feeder: Feeder, demand: Demand, injection: Injection, clock_h: Floats, edges: list[int]
-    ) -> None:
-        self._feeder, self._demand, self._injection = feeder, demand, injection
-        self._clock_h = np.concatenate([np.unwrap(clock_h[a:b], period=24) for a, b in pairwise(edges)])
-        self._dead_h = max(getattr(control.rule, "dead_time", 0.0) for control in feeder.controls) / 3600
+    def __init__(self, course: Course) -> None:
+        self._feeder, self._demand, self._injection = course.feeder, course.demand, course.injection
+        count, controls = len(course.demand), course.feeder.controls
+        clock_h = np.zeros(count) if course.clock_h is None else course.clock_h
+        periods = list(pairwise([0, *course.restarts, count]))
+        self._clock_h = np.concatenate([np.unwrap(clock_h[a:b], period=24) for a, b in periods])
+        self._dead_h = max(getattr(control.rule, "dead_time", 0.0) for control in controls) / 3600
         # By step: each control's position, and the hour at which it last stepped down, if that still matters.
-        self._states = np.full((len(demand), 2, len(feeder.controls)), np.nan)
-        self._hunting = np.zeros(len(demand), bool)
-        longest = max(-(-len(demand) // _SIDE_BY_SIDE), _SHORTEST_STRETCH)
-        self._stretches = [
-            _Stretch(range(first, min(first + longest, stop)), first > start)
-            for start, stop in pairwise(edges)
-            for first in range(start, stop, longest)
-        ]
+        self._states = np.full((count, 2, len(controls)), np.nan)
+        self._fresh = np.array([course.feeder.start_positions, np.full(len(controls), -np.inf)])
+        self._before = self._fresh if course.before is None else np.array([course.before, self._fresh[1]])
+        self._hunting, self._moves = np.zeros(count, bool), 0
+        self._voltage, self._first = (
+            np.zeros((0, 0), complex),
+            0,
+        )  # of the stretches that run, and their first step
+        self._whole: Flow | None = None  # their flow, if one round has covered them
+        self._waiting = deque(
+            _Stretch(range(first, min(first + _STRETCH, stop)), first > start or not start)
+            for start, stop in periods
+            for first in range(start, stop, _STRETCH)
+        )
 
-    def run(self, before: Floats) -> Settled:
-        never, stretches = np.full(len(before), -np.inf), self._stretches
-        for stretch in stretches:
-            stretch.begin(np.array([self._feeder.start_positions if stretch.steps.start else before, never]))
-        while True:
-            while running := [one for one in stretches if one.step < one.steps.stop][:_STEPS_AHEAD]:
-                self._advance(running)
-            if not self._mend_guesses():
-                return Settled(self._states[:, 0].copy(), self._hunting)
+    @property
+    def settled(self) -> Settled:
+        return Settled(self._states[:, 0].copy(), self._hunting)
 
-    def _mend_guesses(self) -> bool:
+    def run(self) -> Iterator[range]:
+        """Run as many stretches side by side as the last ones had moves, and yield their steps."""
+        end, waiting = self._before, self._waiting
+        fewest = max(min(steps_in_a_part(self._feeder) // _STRETCH, _STEPS_AHEAD), 1)
+        most = min(max(_CELLS_SIDE_BY_SIDE // (_STRETCH * self._feeder.port_count), 1), _STEPS_AHEAD)
+        while waiting:
+            count = min(max(min(self._moves, most), fewest), len(waiting))
+            stretches = [waiting.popleft() for _ in range(count)]
+            steps = range(stretches[0].steps.start, stretches[-1].steps.stop)
+            self._voltage, self._first = np.empty((len(steps), self._feeder.port_count), complex), steps.start
+            self._moves = 0
+            for stretch in stretches:
+                stretch.begin(end if stretch.follows else self._fresh)
+            while True:
+                while running := [one for one in stretches if one.step < one.steps.stop]:
+                    self._advance(running)
+                if not self._mend_guesses(stretches):
+                    break
+            end, self._moves = self._states[steps[-1]], self._moves // count
+            yield steps
+
+    def parts(self, steps: range) -> Iterator[tuple[Ints, Flow]]:
+        """Yield the flow of the steps that have just been run."""
+        for own in in_parts(self._feeder, steps) if self._whole is None else [np.array(steps)]:
+            inputs = self._demand.take(own), self._injection.take(own)
+            flow = self._whole or solve_flow(
+                self._feeder, *inputs, self._voltage[own - self._first], self._states[own, 0]
+            )
+            yield own, replace(flow, hunting=self._hunting[own])
+
+    def _mend_guesses(self, stretches: list[_Stretch]) -> bool:
         """Begin each stretch again that didn't start where the last one ends. Return whether there is any.
 
         A control that never moved in a stretch is guessed to stay where it now starts.
         """
-        end, mended = self._states[0], False
-        for stretch in self._stretches:
+        end, mended = stretches[0].start, False
+        for stretch in stretches:
             course, was = self._states[stretch.steps.start : stretch.steps.stop], stretch.start
             if stretch.follows and not np.array_equal(end, was):
                 stretch.begin(end)
@@ -145,7 +208,7 @@ class _Walk:
         """Flow a few steps of each stretch with its controls held, and go on to the first that moves them."""
         feeder = self._feeder
         fewest = max(_CELLS_AHEAD // feeder.port_count // len(running), 1)
-        most = max(_STEPS_AHEAD // len(running), fewest)
+        most = max(_STEPS_AHEAD // len(running), fewest) if self._moves else _STRETCH
         counts = [min(max(one.ahead, fewest), most, one.steps.stop - one.step) for one in running]
         steps = np.concatenate(
             [np.arange(one.step, one.step + n) for one, n in zip(running, counts, strict=True)]
@@ -156,6 +219,7 @@ class _Walk:
         flow = solve_flow(feeder, self._demand.take(steps), self._injection.take(steps), start, positions)
         wanted = _wanted(feeder, Reading(flow.voltage, positions, lowered_h, self._clock_h[steps]))
         moves = (wanted != positions).any(axis=1) & flow.converged
+        self._whole = flow if len(steps) == len(self._voltage) and not (self._moves or moves.any()) else None
         for stretch, first, count in zip(running, np.cumsum([0, *counts]).tolist(), counts, strict=False):
             own = moves[first : first + count]
             still = int(own.argmax()) if own.any() else count
@@ -165,6 +229,8 @@ class _Walk:
             self._rest(stretch, still)
             if still < count and stretch.step < stretch.steps.stop:
                 self._move(stretch, wanted[last])
+            if self._whole is None:
+                self._voltage[steps[first : last + 1] - self._first] = flow.voltage[first : last + 1]
 
     def _rest(self, stretch: _Stretch, count: int, hunting: bool = False) -> None:
         """Record the stretch's positions for so many steps. It is done if that meets an earlier course."""
@@ -178,6 +244,7 @@ class _Walk:
         stretch.step, stretch.seen = stretch.steps.stop if meets else steps.stop, {now.tobytes()}
 
     def _move(self, stretch: _Stretch, wanted: Floats) -> None:
+        self._moves += 1
         if wanted.tobytes() in stretch.seen or len(stretch.seen) > _MOST_MOVES:
             return self._rest(stretch, 1, hunting=True)
         now, lowered_h = stretch.state

@@ -87,7 +87,7 @@ class Coupling:
     def settled(self, x: Floats, before: Floats | None) -> Point | None:
         """Return the same with the taps and capacitors acting, from their positions `before` the window."""
         (demand, injection), own = self._inputs(x), slice(len(self.window))
-        flow = self.window.settled(demand.take(own), injection.take(own), before)
+        flow = self.window.course(demand.take(own), injection.take(own), before).flow()
         if self.program.handles.calls and flow.converged.all():  # a call is too brief to move them
             return self._held(x, flow.voltage[self.step_of], flow.positions)
         return self._point(x, flow)

@@ -27,7 +27,8 @@ def solve_linear(
     for first in range(0, len(right), BLOCK):
         rows = np.arange(first, min(first + BLOCK, len(right)))
         width = np.uint64(len(rows))
-        current, voltage = np.zeros((2, solve.port_count, 2 * len(rows)))
+        current = np.zeros((solve.port_count, 2 * len(rows)))
+        voltage = np.empty_like(current)
         given, last = (
             np.empty((len(ports), 2 * len(rows))),
             np.zeros((len(ports) * (rounds > 0), 2 * len(rows))),
@@ -40,7 +41,7 @@ def solve_linear(
         for at in range(len(ports)):
             for k in range(2 * len(rows)):
                 current[ports[at], k] = given[at, k]
-        allowed, change = np.zeros((2, len(rows)))
+        allowed, change = np.zeros(len(rows)), np.zeros(len(rows))
         for number in range(rounds + 1):
             spread(solve, at_core(solve, matrices, which[rows % len(which)], current), current, voltage)
             current[:], change[:] = 0, 0

@@ -23,7 +23,7 @@ def sweep(
     watched: Ints,
     rounds: int,
 ) -> tuple[Complexes, Complexes]:
-    """Return the voltages (step, port), and the kVA (step, 3) of the grid, the loads and the file's own units.
+    """Return the voltages (step, port), and the kVA (step, 3) of the grid, the loads and the file's units.
 
     `source` has the core's matrices, each step's among them, and the voltages of the core's first nodes,
     which are the slack nodes. A step that doesn't converge, or leaves a sane voltage at a `watched` port,
@@ -38,21 +38,26 @@ def sweep(
     for first in range(0, count, BLOCK):
         rows = np.arange(first, min(first + BLOCK, count))
         width = len(rows)
-        current, voltage = np.empty((2, solve.port_count, 2 * width))
+        current, voltage = np.empty((solve.port_count, 2 * width)), np.empty((solve.port_count, 2 * width))
         load(voltage, start, rows % len(start))
         factors, injected = np.ascontiguousarray(table[first : first + width].T), injection[1][first:]
         last, powers = np.zeros((len(terms.ports) + len(injection[0]), 2 * width)), np.empty((2, 2 * width))
         changes, done = np.full((3, width), np.inf), np.zeros(width, np.bool_)  # the last three, in turn
         for number in range(rounds + 1):
             current[:], powers[:] = 0, 0
-            change, earlier = changes[number % 3], changes[(number + 1) % 3]
+            change, former, earlier = (
+                changes[number % 3],
+                changes[(number + 2) % 3],
+                changes[(number + 1) % 3],
+            )
             change[:] = 0
             _add_terms(terms, factors, voltage, current, last, change, powers)
             _add_injections(injection[0], injected, voltage, current, last[len(terms.ports) :], change)
             core = at_core(solve, matrices, which[rows % len(which)], current)
             for k in range(width):
                 chatters = change[k] < CHATTER_PU and abs(change[k] - earlier[k]) < 1e-3 * change[k]
-                done[k] = number > 0 and (done[k] or not change[k] >= TOLERANCE_PU or chatters)
+                to_come = change[k] * (min(3 * change[k] / former[k], 1.0) if number > 2 else 1.0)
+                done[k] = number > 0 and (done[k] or not to_come >= TOLERANCE_PU or chatters)
                 grid_kva = 0j
                 for at in range(len(slack_voltage)):
                     grid_kva += slack_voltage[at] * core[at, k].conjugate()
@@ -83,7 +88,8 @@ def _add_terms(
     width = np.uint64(len(change))
     first, ports, columns, kva = terms.first, terms.ports, terms.columns, terms.kva
     curves, smooth, series = terms.curves, terms.smooth, terms.series[0]
-    vm_pu, factor, kw, kvar = np.empty((4, len(change)))
+    scratch = np.empty((4, len(change)))
+    vm_pu, factor, kw, kvar = scratch[0], scratch[1], scratch[2], scratch[3]
     for point in range(len(ports)):
         port, second, third = ports[point, 0], ports[point, 1], ports[point, 2]
         if second == port:

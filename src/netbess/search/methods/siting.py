@@ -46,7 +46,9 @@ class _Case:
         demand = self.window.demand if self.window else demand_of(self.feeder)
         injected = np.broadcast_to(injection_kva, (1, self.feeder.port_count))
         return (
-            self.window.settled(demand, injected) if self.window else settle(self.feeder, demand, injected)
+            self.window.course(demand, injected).flow()
+            if self.window
+            else settle(self.feeder, demand, injected)
         ).positions
 
     def loads(self) -> Iterator[tuple[Demand, Floats]]:

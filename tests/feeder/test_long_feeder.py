@@ -1,4 +1,4 @@
-"""The impedance among a few ports, on a feeder that is long enough to be cut into pieces."""
+"""The load flow on a long meshed feeder with a regulator, against dense algebra, OpenDSS and single steps."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,10 @@ from pytest import approx
 
 from netbess.feeder.changes import with_capacitor
 from netbess.feeder.demand import demand_of
+from netbess.feeder.flow import as_injection
 from netbess.feeder.impedance import impedance_of
 from netbess.feeder.network import read_network
-from netbess.feeder.settle import settle
+from netbess.feeder.settle import Course, settle
 from scripts import REGULATED, OpenDss, circuit, written
 
 BUSES = 60
@@ -33,16 +34,18 @@ def feeder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("taps", [None, [[-5.0], [9.0]]], ids=["as saved", "with taps moved"])
-def test_leaving_out_ports_changes_nothing_at_the_others(feeder, taps):
-    random, whole = np.random.default_rng(1), impedance_of(feeder).at(taps and np.array(taps))
-    ports = np.sort(random.choice(feeder.port_count, 50, replace=False))
-    current = np.zeros((2, feeder.port_count), complex)
-    current[:, ports] = random.normal(size=(2, 50)) + 1j * random.normal(size=(2, 50))
-    part, own = whole.among(ports), current[:, ports]
-    assert 10 < part.pieces.core.shape[0] < feeder.node_count / 3
-    assert part.times(own) == approx(whole.times(current)[:, ports], abs=1e-12)
-    assert part.adjoint_times(own) == approx(whole.adjoint_times(current)[:, ports], abs=1e-12)
-    assert part.voltage_everywhere(own) == approx(whole.no_load + whole.times(current), abs=1e-11)
+def test_the_impedance_is_the_inverse_of_the_admittance(feeder, taps):
+    random, impedance = np.random.default_rng(1), impedance_of(feeder).at(taps and np.array(taps))
+    free, count = impedance.free > 0, feeder.node_count
+    current = random.normal(size=(2, count)) + 1j * random.normal(size=(2, count))
+    stacked = impedance.stacked(2).toarray()
+    for step in range(2):
+        own = slice(step * count, (step + 1) * count)
+        admittance = stacked[own, own][free][:, free]
+        for adjoint, matrix in ((False, admittance), (True, admittance.conj().T)):
+            found = impedance.iterate(impedance.padded(current), adjoint=adjoint)[0][step, :count]
+            assert found[free] == approx(np.linalg.solve(matrix, current[step, free]), abs=1e-11)
+            assert not found[~free].any()
 
 
 def test_a_heavily_loaded_feeder_flows_as_in_opendss(feeder):
@@ -52,15 +55,23 @@ def test_a_heavily_loaded_feeder_flows_as_in_opendss(feeder):
     assert flow.series_loss_kw[0] == approx(theirs.loss_kw, rel=1e-5)
 
 
-def test_acceleration_solves_a_slow_iteration_and_leaves_other_steps_alone():
-    """x = 1 + 0.95·conj(x) has the solution 20, which plain sweeps take 400 to reach within 1e-8."""
-    rate = np.array([[0.95], [0.0], [np.nan]])
-    accelerator, x = Accelerator(), np.full((3, 1), 1j)
-    accelerator.begin(3, 1)
-    for _ in range(6):
-        result = 1 + rate * np.conj(x)
-        x = accelerator.propose(result, result - x)
-    assert x[:2, 0] == approx([20, 1], abs=1e-8)
+@pytest.mark.parametrize("swing", [0.0, 0.03, 0.5], ids=["at rest", "seldom moving", "busy"])
+def test_a_long_series_settles_as_its_steps_do_one_by_one(feeder, swing):
+    hours = np.arange(333)
+    shares = 0.6 + swing * (np.sin(hours / 4) / 2 + np.random.default_rng(2).uniform(-0.3, 0.3, len(hours)))
+    demand = demand_of(feeder).take(0 * hours).served(shares)
+    before, flows = None, []
+    for hour in hours:
+        flows.append(settle(feeder, demand.take(np.array([hour])), before=None if hour == 200 else before))
+        before = flows[-1].positions[0]
+    positions = np.vstack([flow.positions for flow in flows])
+    assert (len(np.unique(positions)) > 3) == (swing == 0.5)
+    for _ in ("walked", "recalled"):
+        parts = list(Course(feeder, demand, as_injection(None, demand), restarts=[200]).parts())
+        assert np.array_equal(np.concatenate([steps for steps, _ in parts]), hours)
+        assert np.array_equal(np.vstack([flow.positions for _, flow in parts]), positions)
+        voltage = np.vstack([flow.voltage for _, flow in parts])
+        assert np.abs(voltage - np.vstack([flow.voltage for flow in flows])).max() < 1e-8
 
 
 def test_a_settled_flow_is_recalled_only_for_the_same_inputs(feeder):
