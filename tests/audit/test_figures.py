@@ -8,7 +8,6 @@ from audit.handmade import audited, two_buses, whole
 from builders import ieee33, lossless, on_feeder, single_bus, unit
 from pytest import approx
 
-from netbess.audit import network
 from netbess.core.candidate import BASELINE
 from netbess.core.site import Period
 from netbess.core.window import Carried, Window
@@ -161,7 +160,7 @@ def test_the_columns_are_those_that_the_study_needs():
 
 
 def test_a_long_window_is_flowed_in_parts_to_the_same_result(monkeypatch):
-    monkeypatch.setattr(network, "_CELLS_IN_A_PART", 4)
+    monkeypatch.setattr("netbess.feeder.flow.steps_in_a_part", lambda _: 2)
     study = on_feeder(
         two_buses(1600),
         profile=[1, 0, 0, 1, 1],

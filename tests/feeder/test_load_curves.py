@@ -12,7 +12,7 @@ def test_a_load_is_half_gone_at_its_cut_off_and_its_derivatives_match_difference
     vm_pu, nudge = np.array([[0.8], [0.899], [0.9], [0.902], [1.0]]), 1e-7
 
     def drawn(at, order):
-        return constant_current.drawn(np.full(at.shape, 100 + 0j), at, order).real.ravel()
+        return 100 * constant_current.factors(at, order).ravel()
 
     assert drawn(vm_pu, 0)[[0, 2, 4]] == approx([0, 45, 100])
     for order in (1, 2):

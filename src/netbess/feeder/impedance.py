@@ -108,7 +108,7 @@ class Impedance:
         return complex(self.slack_voltage @ np.conj(self.source[0][0, : len(self.slack_voltage), -1]))
 
     def grid_share(self, steps: int) -> Complexes:
-        """Return (step, port): the grid's exchange changes by Σ share · S / V, for powers S into the ports."""
+        """Return (step, port): the grid's exchange changes by Σ share · S / V, for S into the ports."""
         return np.broadcast_to(self._shares[self.which], (steps, self._shares.shape[1]))
 
     def stacked(self, steps: int) -> sparse.csr_array:

@@ -54,7 +54,7 @@ class Curves:
         )
 
     def factors(self, vm_pu: Floats, order: int = 0) -> Floats:
-        """Return what each term draws over its rated power at its voltage (step, term), or that derivative."""
+        """Return what each term draws over its rated power at vm_pu (step, term), or that derivative."""
         from netbess.feeder.compiled.powers import curves_at
 
         return curves_at(self.table, np.array(vm_pu, float, order="C"), order)

@@ -1,9 +1,9 @@
 """Where a feeder's controls come to rest, step after step.
 
-A step starts from the positions of the step before, so where controls are busy, few steps in a row can be flowed
-together. The series is then cut into stretches that run side by side, each from a guess. A stretch whose guess was
-wrong runs again from the right positions, until it meets its earlier course. Controls soon forget where they
-started.
+A step starts from the positions of the step before, so where controls are busy, few steps in a row can be
+flowed together. The series is then cut into stretches that run side by side, each from a guess. A stretch
+whose guess was wrong runs again from the right positions, until it meets its earlier course. Controls soon
+forget where they started.
 """
 
 import hashlib
@@ -59,8 +59,8 @@ class Course:
             yield from flow_in_parts(self.feeder, self.demand, self.injection)
         elif self._recalled() is None:
             walk = _Walk(self)
-            for steps in walk.run():
-                yield from walk.parts(steps)
+            for run in walk.run():
+                yield from walk.parts(run)
             self._keep(walk.settled)
         else:
             positions, hunting = self.settled()
@@ -143,10 +143,8 @@ class _Walk:
         self._fresh = np.array([course.feeder.start_positions, np.full(len(controls), -np.inf)])
         self._before = self._fresh if course.before is None else np.array([course.before, self._fresh[1]])
         self._hunting, self._moves = np.zeros(count, bool), 0
-        self._voltage, self._first = (
-            np.zeros((0, 0), complex),
-            0,
-        )  # of the stretches that run, and their first step
+        # Of the stretches that run: their voltages, and their first step.
+        self._voltage, self._first = np.zeros((0, 0), complex), 0
         self._whole: Flow | None = None  # their flow, if one round has covered them
         self._waiting = deque(
             _Stretch(range(first, min(first + _STRETCH, stop)), first > start or not start)
@@ -220,6 +218,7 @@ class _Walk:
         wanted = _wanted(feeder, Reading(flow.voltage, positions, lowered_h, self._clock_h[steps]))
         moves = (wanted != positions).any(axis=1) & flow.converged
         self._whole = flow if len(steps) == len(self._voltage) and not (self._moves or moves.any()) else None
+        self._voltage = self._whole.voltage if self._whole else self._voltage
         for stretch, first, count in zip(running, np.cumsum([0, *counts]).tolist(), counts, strict=False):
             own = moves[first : first + count]
             still = int(own.argmax()) if own.any() else count

@@ -30,7 +30,7 @@ class Terms(NamedTuple):
 
 
 def terms_of(feeder: Feeder) -> tuple[Terms, Ints, Ints]:
-    """Return the terms, and the columns of the profiles that the loads' and the units' part of the table hold.
+    """Return the terms, and which profiles the loads' and the units' part of the table hold.
 
     After those two parts, the table has the kW of each of the feeder's inverters, and then their kvar.
     """

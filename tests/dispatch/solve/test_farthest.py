@@ -30,7 +30,7 @@ def kva_at_the_tangents(reactive, first_kvar=0):
     if reactive:
         x[store.kvar.columns] = first_kvar
     found = farthest_tangents(coupling, Refiner(coupling), coupling.flow(x), room, upper)
-    return np.array([each.point.flow.injection_kva[0, 1] for each in found])
+    return np.array([each.point.flow.injection.by_port(2)[0, 1] for each in found])
 
 
 def test_they_are_at_the_line_s_limit_each_way_and_on_the_way_there():

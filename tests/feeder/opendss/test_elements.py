@@ -133,8 +133,7 @@ def test_controls_settle_step_by_step_as_opendss_s_do(tmp_path, more):
     feeder, theirs = read_network(written(tmp_path, circuit(more))).feeder, OpenDss(circuit(more))
     if OPEN_DELTA in more:  # CalcVoltageBases goes by the voltage to ground, which floats here
         theirs.do(*(f"setkvbase bus={bus} kvll=4.16" for bus in "def"))
-    demand = demand_of(feeder).take(np.zeros(len(SHARES), int))
-    demand.curved_kva[:, demand.curved_kva[0].real > 0] *= np.array(SHARES)[:, None]  # all but the PV
+    demand = demand_of(feeder).take(np.zeros(len(SHARES), int)).served(np.array(SHARES))
     flow = settle(feeder, demand, clock_h=(FIRST_HOUR + np.arange(len(SHARES))) % 24)
     assert len(np.unique(flow.positions, axis=0)) > 1
     for step, share in enumerate(SHARES):

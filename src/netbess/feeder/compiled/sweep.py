@@ -84,7 +84,7 @@ def _add_terms(
     change: Floats,
     powers: Floats,
 ) -> None:
-    """Take off the currents that the terms draw, sum their powers by kind, and note how far they have moved."""
+    """Take off the currents that the terms draw, sum their powers by kind, and note how far they moved."""
     width = np.uint64(len(change))
     first, ports, columns, kva = terms.first, terms.ports, terms.columns, terms.kva
     curves, smooth, series = terms.curves, terms.smooth, terms.series[0]

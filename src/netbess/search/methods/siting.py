@@ -45,11 +45,9 @@ class _Case:
             return None
         demand = self.window.demand if self.window else demand_of(self.feeder)
         injected = np.broadcast_to(injection_kva, (1, self.feeder.port_count))
-        return (
-            self.window.course(demand, injected).flow()
-            if self.window
-            else settle(self.feeder, demand, injected)
-        ).positions
+        if self.window:
+            return self.window.course(demand, injected).flow().positions
+        return settle(self.feeder, demand, injected).positions
 
     def loads(self) -> Iterator[tuple[Demand, Floats]]:
         size = max(_CELLS_IN_A_PART // self.feeder.port_count, 1)
