@@ -38,7 +38,7 @@ def test_shedding_is_at_nominal_voltage_and_the_rest_draws_what_its_voltage_allo
     classes = [{"name": "heat", "buses": "all", "zip_p": [1, 0, 0]}]
     study = on_feeder(two_buses(4000), [0.1, 0.1], load_class=classes, load={"unserved_cost_per_kwh": 2})
     result = audited(study, unserved_kw=1500)
-    assert result.vm_pu == approx(np.array([[1, 0.8], [1, 0.8]]))
+    assert result.vm_pu(np.arange(2)) == approx(np.array([[1, 0.8], [1, 0.8]]))
     assert result.columns["load_kw"] == approx(1600)
     assert result.figures.costs_per_day["unserved"] == approx(24 * 1500 * 2)
 

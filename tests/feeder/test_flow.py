@@ -50,7 +50,8 @@ def test_a_charging_battery_does_not_follow_the_loads_voltage_law():
     flow = flow_of(feeder, {17: -500})  # bus 18, counted from 0
     assert flow.loss_kw[0] == approx(235.49, abs=0.005)
     assert flow.vm_pu.min() == approx(0.88624, abs=5e-6)
-    heat_kw = (flow.voltage[:, feeder.branches.nodes] * np.conj(flow.branch_current)).real.sum()
+    resistance = (1 / feeder.branches.admittance[:, 0, 0]).real
+    heat_kw = flow.branch_amps[0, :, 0] ** 2 @ resistance
     assert flow.grid_kva[0].real == approx(flow.load_kva[0].real + 500 + heat_kw)
 
 

@@ -66,8 +66,8 @@ def test_a_long_series_settles_as_its_steps_do_one_by_one(feeder, swing):
         before = flows[-1].positions[0]
     positions = np.vstack([flow.positions for flow in flows])
     assert (len(np.unique(positions)) > 3) == (swing == 0.5)
-    for _ in ("walked", "recalled"):
-        parts = list(Course(feeder, demand, as_injection(None, demand), restarts=[200]).parts())
+    course = Course(feeder, demand, as_injection(None, demand), restarts=[200])
+    for parts in (list(course.parts()), [(hours, course.flow())]):
         assert np.array_equal(np.concatenate([steps for steps, _ in parts]), hours)
         assert np.array_equal(np.vstack([flow.positions for _, flow in parts]), positions)
         voltage = np.vstack([flow.voltage for _, flow in parts])

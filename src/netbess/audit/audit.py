@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netbess.arrays import Floats
+from netbess.arrays import Floats, Ints
 from netbess.audit.breaches import PlaceLedger
 from netbess.audit.calls import check_calls, offer_caps
 from netbess.audit.case import Case, Columns
@@ -16,7 +16,7 @@ from netbess.audit.devices import TWINS
 from netbess.audit.devices.outage import outage_survival
 from netbess.audit.fleet import by_rule
 from netbess.audit.ledger import Ledger
-from netbess.audit.network import Balance, check_network, voltages_pu
+from netbess.audit.network import Balance, check_network, some_steps
 from netbess.audit.supply import check_supply
 from netbess.core.candidate import Candidate, price_of
 from netbess.core.outcome import Figures
@@ -34,10 +34,12 @@ class Audit:
     balance: Balance
     figures: Figures
 
-    @cached_property
-    def vm_pu(self) -> Floats:
-        """(step, phase). Flowed again on request, as a year of a large feeder fills hundreds of megabytes."""
-        return voltages_pu(self.window, self.candidate, self.schedule, self.balance.positions)
+    def vm_pu(self, steps: Ints) -> Floats:
+        """Return (step, phase), flowed again. A balanced feeder has one phase for each bus."""
+        if not self.window.site.networked:
+            return np.ones((len(steps), len(self.window.site.feeder.phases.bus)))
+        parts = some_steps(self.window, self.candidate, self.schedule, steps, self.balance.positions)
+        return np.vstack([flow.phase_vm_pu for flow in parts])
 
     @cached_property
     def columns(self) -> Columns:

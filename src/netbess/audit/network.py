@@ -1,22 +1,23 @@
-"""The AC load flow of a schedule, and the limits of buses and branches."""
+"""The AC load flow of a schedule."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
 from netbess.audit.case import Case, Injected
 from netbess.audit.devices import TWINS
-from netbess.audit.ledger import RATING_TOLERANCE, VOLTAGE_TOLERANCE_PU, Bounds, Ledger, power_tolerance
+from netbess.audit.feeder_limits import Reached, check_limits, passes, watched, worst_of
+from netbess.audit.ledger import Ledger
 from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
 from netbess.feeder.demand import Demand, Injection
 from netbess.feeder.flow import Flow, flow_in_parts
+from netbess.feeder.model import Feeder
 
-_UNBALANCE_TOLERANCE = VOLTAGE_TOLERANCE_PU / 3  # what one phase that is out by as much adds
-_ANGLE_TOLERANCE_DEGREE = float(np.degrees(VOLTAGE_TOLERANCE_PU))  # the same arc as a magnitude may miss by
+_MOST_RECALLED = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Balance:
     positions: Floats | None = None  # (step, control), where controls move
     hunting: Bools | None = None  # likewise, by step: they found no rest
     beyond_kvar_limits: Bools | None = None  # by held node: its generator leaves its saved range in some step
+    reached: Reached = field(default_factory=dict)
 
 
 def injections(window: Window, candidate: Candidate, schedule: Schedule) -> list[Injected]:
@@ -67,15 +69,13 @@ def flows(
     return flow_in_parts(window.site.feeder, demand, injection, positions)
 
 
-def voltages_pu(
-    window: Window, candidate: Candidate, schedule: Schedule, positions: Floats | None = None
-) -> Floats:
-    """Return the magnitudes (step, phase). A balanced feeder has one phase for each bus."""
-    vm_pu = np.ones((len(window), len(window.site.feeder.phases.bus)))
-    if window.site.networked:
-        for steps, flow in flows(window, candidate, schedule, positions):
-            vm_pu[steps] = flow.phase_vm_pu
-    return vm_pu
+def some_steps(
+    window: Window, candidate: Candidate, schedule: Schedule, steps: Ints, positions: Floats | None
+) -> Iterator[Flow]:
+    """Yield the load flow of these steps in parts, with the controls where the whole window's leaves them."""
+    demand, injection = flow_inputs(window, candidate, schedule)
+    inputs = demand.take(steps), injection.take(steps), None if positions is None else positions[steps]
+    return (flow for _, flow in flow_in_parts(window.site.feeder, *inputs))
 
 
 def check_network(
@@ -90,24 +90,23 @@ def check_network(
         return Balance(
             grid_kw.astype(complex), load_kw, np.zeros(count), nominal_pu, nominal_pu, np.full(count, np.nan)
         )
-    balance = Balance(np.empty(count, complex), *np.full((5, count), np.nan))
-    unbalance, beyond = np.zeros(count), np.zeros(len(feeder.held_nodes), bool)
-    positions, hunting = np.zeros((count, len(feeder.controls))), np.zeros(count, bool)
-    for steps, flow in flows(window, candidate, schedule, held):
-        vm_pu = flow.phase_vm_pu[:, feeder.counted_phases] if feeder.wiring else flow.phase_vm_pu
-        balance.grid_kva[steps], balance.load_kw[steps] = flow.grid_kva, flow.load_kva.real
-        balance.loss_kw[steps] = flow.series_loss_kw
-        balance.min_vm_pu[steps], balance.max_vm_pu[steps] = vm_pu.min(axis=1), vm_pu.max(axis=1)
-        if np.isfinite(feeder.branches.rating).any():
-            balance.loading_percent[steps] = flow.loading_percent.max(axis=1)
-        if feeder.wiring:
-            unbalance[steps] = flow.unbalance.max(axis=1, initial=0.0)
-            _check_unbalance(ledger, window, steps, flow)
-        if feeder.moving and held is None:
-            positions[steps], hunting[steps] = flow.positions, flow.hunting
-        beyond |= flow.beyond_kvar_limits.any(axis=0)
-        _check_voltages(ledger, window, steps, flow.phase_vm_pu)
-        _check_branches(ledger, window, steps, flow)
+    limits, kept, key = watched(window), feeder.once(_kept), b""
+    demand, injection = flow_inputs(window, candidate, schedule)
+    if held is None:
+        course = window.course(demand, injection)
+        parts, key = course.parts(), course.key
+    else:
+        parts = flow_in_parts(feeder, demand, injection, held)
+    balance = kept.get(key)  # the same schedule is audited under eased limits, and again for the tables
+    if balance is None or any(
+        name not in balance.reached or passes(window, np.arange(count), name, limit, balance.reached[name])
+        for name, limit in limits.items()
+    ):
+        balance = _flowed(ledger, window, limits, parts)
+    if key:
+        kept[key] = balance
+        for old in list(kept)[:-_MOST_RECALLED]:
+            kept.pop(old, None)
     ledger.check(
         "load_flow",
         np.where(np.isfinite(balance.loss_kw + balance.min_vm_pu), 0.0, np.inf),
@@ -115,72 +114,36 @@ def check_network(
         1.0,
         lambda step: f"the load flow finds no solution at {window.steps.label[step]}",
     )
-    balance = replace(balance, unbalance=unbalance if feeder.wiring else None, beyond_kvar_limits=beyond)
-    return replace(balance, positions=positions, hunting=hunting) if feeder.moving else balance
+    return balance
 
 
-def _check_voltages(ledger: Ledger, window: Window, steps: Ints, vm_pu: Floats) -> None:
-    def check(key: str, limit_pu: Floats, sign: int, verb: str, side: str) -> None:
-        held_pu = np.broadcast_to(limit_pu + sign * window.eased(key, steps), vm_pu.shape)
-        excess_pu = sign * (vm_pu - held_pu)
-
-        def describe(row: int, at: int) -> str:
-            digits = 3 if excess_pu[row, at] >= 1e-3 else 4
-            return (
-                f"bus {window.site.feeder.phases.names[at]} {verb} to {vm_pu[row, at]:.{digits}f} pu "
-                f"at {window.steps.label[steps[row]]}, {excess_pu[row, at]:.{digits}f} {side} "
-                f"the {'limit' if held_pu[row, at] == limit_pu[at] else 'eased limit'} of "
-                f"{held_pu[row, at]:.{digits}f}"
-            )
-
-        ledger.check(key, excess_pu, VOLTAGE_TOLERANCE_PU, limit_pu, describe, steps, held_pu)
-
-    limits = window.site.limits
-    check("min_vm_pu", limits.min_vm_pu, -1, "falls", "below")
-    check("max_vm_pu", limits.max_vm_pu, 1, "rises", "above")
+def _kept(_: Feeder) -> dict[bytes, Balance]:
+    return {}
 
 
-def _check_unbalance(ledger: Ledger, window: Window, steps: Ints, flow: Flow) -> None:
-    feeder, limit = window.site.feeder, window.site.limits.max_unbalance
-    if limit is None or feeder.wiring is None:
-        return
-    held, buses = (
-        np.broadcast_to(limit + window.eased("max_unbalance", steps), flow.unbalance.shape),
-        feeder.wiring.three_phase,
+def _flowed(
+    ledger: Ledger, window: Window, limits: dict[str, Floats | float], parts: Iterator[tuple[Ints, Flow]]
+) -> Balance:
+    feeder, count = window.site.feeder, len(window)
+    balance = Balance(np.empty(count, complex), *np.full((5, count), np.nan))
+    unbalance, beyond = np.zeros(count), np.zeros(len(feeder.held_nodes), bool)
+    positions, hunting = np.zeros((count, len(feeder.controls))), np.zeros(count, bool)
+    reached: list[Reached] = []
+    for steps, flow in parts:
+        vm_pu = flow.phase_vm_pu.compress(feeder.counted_phases, axis=1)
+        balance.grid_kva[steps], balance.load_kw[steps] = flow.grid_kva, flow.load_kva.real
+        balance.loss_kw[steps] = flow.series_loss_kw
+        balance.min_vm_pu[steps], balance.max_vm_pu[steps] = vm_pu.min(axis=1), vm_pu.max(axis=1)
+        if "max_loading_percent" in limits:
+            balance.loading_percent[steps] = flow.loading_percent.max(axis=1)
+        if feeder.wiring:
+            unbalance[steps] = flow.unbalance.max(axis=1, initial=0.0)
+        if flow.hunting is not None:
+            positions[steps], hunting[steps] = flow.positions, flow.hunting
+        beyond |= flow.beyond_kvar_limits.any(axis=0)
+        own = check_limits(ledger, window, limits, steps, flow)
+        reached = [worst_of([*reached, own]) if reached else own]
+    balance = replace(
+        balance, unbalance=unbalance if feeder.wiring else None, beyond_kvar_limits=beyond, reached=reached[0]
     )
-
-    def describe(row: int, at: int) -> str:
-        return (
-            f"bus {feeder.buses[buses[at]]} has an unbalance of {flow.unbalance[row, at]:.4f} at "
-            f"{window.steps.label[steps[row]]}, above the limit of {held[row, at]:.4f} (max_unbalance)"
-        )
-
-    ledger.check("max_unbalance", flow.unbalance - held, _UNBALANCE_TOLERANCE, limit, describe, steps, held)
-
-
-def _check_branches(ledger: Ledger, window: Window, steps: Ints, flow: Flow) -> None:
-    limits, branches = window.site.limits, window.site.feeder.branches
-
-    def within(tolerance: Floats | float) -> Bounds:
-        return Bounds(ledger, branches.names, window.steps.label, tolerance, steps, least_scale=0.0)
-
-    if np.isfinite(branches.rating).any():
-        within(100 * RATING_TOLERANCE).at_most(
-            "max_loading_percent",
-            flow.loading_percent,
-            limits.max_loading_percent + window.eased("max_loading_percent", steps),
-            "is loaded to {} %",
-        )
-    if np.isfinite(most_kva := limits.max_branch_kva).any():
-        tolerance = np.maximum(RATING_TOLERANCE * most_kva, power_tolerance(0.0))
-        words = "carries its share of {} kVA" if window.site.feeder.wiring else "carries {} kVA"
-        within(tolerance).at_most(
-            "max_kva", flow.branch_kva, most_kva + window.eased("max_kva", steps), words
-        )
-    if np.isfinite(limits.max_angle_degree):
-        within(_ANGLE_TOLERANCE_DEGREE).at_most(
-            "max_angle_degree",
-            np.abs(flow.angle_degree),
-            limits.max_angle_degree + window.eased("max_angle_degree", steps),
-            "has {}° across it",
-        )
+    return replace(balance, positions=positions, hunting=hunting) if feeder.moving else balance

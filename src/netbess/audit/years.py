@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from netbess.arrays import Floats
+from netbess.arrays import Floats, Ints
 from netbess.audit.audit import Audit, audit
 from netbess.audit.case import Columns
+from netbess.audit.feeder_limits import worst_of
 from netbess.audit.network import Balance
 from netbess.core.outcome import Figures, Outcome
 from netbess.core.window import Window
@@ -26,13 +27,19 @@ class AuditedYears:
         parts = {
             name: [vars(year.balance)[name] for year in self.years] for name in vars(self.years[0].balance)
         }
-        beyond = parts.pop("beyond_kvar_limits")
+        beyond, reached = parts.pop("beyond_kvar_limits"), worst_of(parts.pop("reached"))
         joined = {name: np.concatenate(each) for name, each in parts.items() if each[0] is not None}
-        return Balance(**joined, beyond_kvar_limits=None if beyond[0] is None else np.any(beyond, axis=0))
+        return Balance(
+            **joined,
+            beyond_kvar_limits=None if beyond[0] is None else np.any(beyond, axis=0),
+            reached=reached,
+        )
 
-    @cached_property
-    def vm_pu(self) -> Floats:
-        return np.concatenate([year.vm_pu for year in self.years])
+    def vm_pu(self, steps: Ints) -> Floats:
+        """Return what `Audit.vm_pu` does, for steps that are in order."""
+        edges = np.cumsum([0, *(len(year.window) for year in self.years)])
+        parts = zip(self.years, edges, np.split(steps, np.searchsorted(steps, edges[1:-1])), strict=False)
+        return np.vstack([year.vm_pu(own - first) for year, first, own in parts if len(own)])
 
     @cached_property
     def columns(self) -> Columns:

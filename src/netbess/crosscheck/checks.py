@@ -1,6 +1,6 @@
 """A schedule set beside what pandapower or OpenDSS, and Ipopt, make of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from netbess.audit.audit import audit
+from netbess.arrays import Floats, Ints
+from netbess.audit.audit import Audit, audit
 from netbess.audit.calls import each_call
 from netbess.audit.case import Case
 from netbess.audit.costs import per_day
-from netbess.audit.network import Balance
+from netbess.audit.network import Balance, some_steps
 from netbess.core.candidate import Candidate
 from netbess.core.levelised import levelised
 from netbess.core.outcome import Outcome
@@ -35,6 +36,7 @@ IPOPT_ADVICE = (
 _SHARE = 1e-4  # of the loss, or of the largest exchange
 _LEAST = 1e-3  # kWh or kW
 _VM_PU = 1e-5
+_EDGE_PU = 2e-3  # about the most that a load's own jump moves its voltage
 _MONEY = 0.10  # a day, or the solver's gap if that is more
 
 
@@ -142,31 +144,53 @@ def _reflowed(
             window,
             ours,
             reflow(network, window, candidate, schedule, flowed, timeline),
-            bool(network.scripted),
+            partial(_undecided_kw, audited) if network.scripted else None,
         )
     ]
 
 
 def _compared(
-    window: Window, ours: Balance, theirs: Reflow, by_step: bool
+    window: Window, ours: Balance, theirs: Reflow, undecided_kw: Callable[[Ints], Floats] | None
 ) -> list[tuple[str, str, float, float, float]]:
     """Return each figure's name and unit, both values, and by how much they may differ.
 
-    `by_step` adds the exchange in the step where it differs most, which shows a shape that is out of step.
+    For a script there is also the exchange in the step where it differs most, which shows a shape that is out
+    of step.
     """
-    allowed_kwh = max(_SHARE * abs(theirs.loss_kwh_per_day), _LEAST)
+    own, other, either_kw = ours.grid_kva.real, theirs.grid_kw, np.zeros(len(window))
+    allowed_kw = max(_SHARE * np.abs(ours.grid_kva).max(), _LEAST)
+    if undecided_kw and len(apart := np.flatnonzero(np.abs(own - other) > allowed_kw / 100)):
+        either_kw[apart] = undecided_kw(apart)
+    allowed_kwh = max(_SHARE * abs(theirs.loss_kwh_per_day), _LEAST) + per_day(window, either_kw)
+    allowed_pu = np.where(either_kw > allowed_kw / 100, _EDGE_PU, _VM_PU)
+    low, high = ours.min_vm_pu.argmin(), ours.max_vm_pu.argmax()
     figures = [
         ("loss", "kWh a day", per_day(window, ours.loss_kw), theirs.loss_kwh_per_day, allowed_kwh),
-        ("lowest voltage", "pu", float(ours.min_vm_pu.min()), theirs.min_vm_pu, _VM_PU),
-        ("highest voltage", "pu", float(ours.max_vm_pu.max()), theirs.max_vm_pu, _VM_PU),
+        ("lowest voltage", "pu", ours.min_vm_pu[low], theirs.min_vm_pu, allowed_pu[low]),
+        ("highest voltage", "pu", ours.max_vm_pu[high], theirs.max_vm_pu, allowed_pu[high]),
     ]
-    if by_step:
-        own, other = ours.grid_kva.real, theirs.grid_kw
-        step, allowed_kw = np.abs(own - other).argmax(), max(_SHARE * np.abs(ours.grid_kva).max(), _LEAST)
+    if undecided_kw:
+        step = (np.abs(own - other) - either_kw).argmax()
         figures.append(
-            ("import in the worst step", "kW", float(own[step]), float(other[step]), float(allowed_kw))
+            ("import in the worst step", "kW", own[step], other[step], allowed_kw + either_kw[step])
         )
-    return figures
+    return [(name, unit, float(a), float(b), float(allowed)) for name, unit, a, b, allowed in figures]
+
+
+def _undecided_kw(audited: Audit, steps: Ints) -> Floats:
+    """Return, by step, how much more the loads at the edge of their band draw on one side than the other.
+
+    Some of OpenDSS's load models jump there, so the load flow has a solution on each side.
+    """
+    found = []
+    for flow in some_steps(
+        audited.window, audited.candidate, audited.schedule, steps, audited.balance.positions
+    ):
+        load_kva, vm_pu = flow.demand.load_kva, flow.vm_pu
+        across = load_kva(vm_pu + _EDGE_PU) - load_kva(vm_pu - _EDGE_PU)
+        smooth = _EDGE_PU * (load_kva(vm_pu + _EDGE_PU, 1) + load_kva(vm_pu - _EDGE_PU, 1))
+        found.append(np.abs((across - smooth).real).sum(axis=1))
+    return np.concatenate(found)
 
 
 def by_ipopt(study: Study, outcome: Outcome) -> tuple[Check, Outcome]:

@@ -146,8 +146,8 @@ def _as_kept(audited: Audit) -> Window:
     limits = window.site.limits
     eased = replace(
         limits,
-        min_vm_pu=np.minimum(limits.min_vm_pu, audited.vm_pu.min(axis=0)),
-        max_vm_pu=np.maximum(limits.max_vm_pu, audited.vm_pu.max(axis=0)),
+        min_vm_pu=np.minimum(limits.min_vm_pu, audited.balance.reached.get("min_vm_pu", 1.0)),
+        max_vm_pu=np.maximum(limits.max_vm_pu, audited.balance.reached.get("max_vm_pu", 1.0)),
         max_loading_percent=np.clip(
             np.nan_to_num(audited.figures.max_loading_percent),
             limits.max_loading_percent,

@@ -9,7 +9,8 @@ from scipy import sparse
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
 from netbess.feeder.demand import Demand, Injection
-from netbess.feeder.impedance import UNITS_AT_ONCE, Impedance, impedance_of
+from netbess.feeder.factors import Operations
+from netbess.feeder.impedance import UNITS_AT_ONCE, Impedance, impedance_of, plain
 from netbess.feeder.inverters import Feedback
 from netbess.feeder.iteration import first_guess, net_kva, newton, slide, sweep
 from netbess.feeder.model import Feeder
@@ -106,14 +107,19 @@ class Flow:
     @cached_property
     def phase_vm_pu(self) -> Floats:
         """(step, phase of `Feeder.phases`)"""
-        return self.vm_pu[:, self.feeder.phases.port]
+        return self.vm_pu.take(self.feeder.phases.port, axis=1)
 
     @cached_property
     def unbalance(self) -> Floats:
         """(step, three-phase bus): the negative sequence of the voltage over the positive."""
         assert self.feeder.wiring
-        sequences = np.abs(self.voltage[:, self.feeder.wiring.sequence_ports] @ SEQUENCES.T)
-        return np.asarray(sequences[:, :, 1] / sequences[:, :, 0])
+        sequences = self._magnitudes(self.feeder.once(_sequences))
+        return np.asarray(sequences[:, 1::2] / sequences[:, ::2])
+
+    def _magnitudes(self, sums: tuple[Operations, int]) -> Floats:
+        from netbess.feeder.compiled.linear import magnitudes
+
+        return magnitudes(*sums, plain(self.voltage))
 
     @cached_property
     def loss_kw(self) -> Floats:
@@ -127,24 +133,21 @@ class Flow:
         wiring = self.feeder.wiring
         if wiring is None or not wiring.shunt_conductance.nnz:
             return self.loss_kw
-        voltage = self.voltage[:, : self.feeder.node_count]
-        return np.asarray(
-            self.loss_kw - (np.conj(voltage) * (wiring.shunt_conductance @ voltage.T).T).real.sum(1)
-        )
+        (first, second), conductance = (shunts := wiring.shunt_conductance.tocoo()).coords, shunts.data
+        taken = (np.conj(self.voltage[:, first]) * self.voltage[:, second]) @ conductance
+        return np.asarray(self.loss_kw - taken.real)
 
     @cached_property
-    def branch_current(self) -> Complexes:
-        """(step, branch, end)"""
+    def branch_amps(self) -> Floats:
+        """(step, branch, end): the size of the current, in the unit of `Branches.rating`."""
         branches = self.feeder.branches
-        if branches.nodes.shape[1] == 2:
-            ends, admittance = self.voltage[:, branches.nodes], branches.admittance
-            current = admittance[:, :, 0] * ends[:, :, :1] + admittance[:, :, 1] * ends[:, :, 1:]
-        else:
-            used = self.voltage[:, : branches.coupling.shape[1]]
-            current = np.ascontiguousarray((branches.coupling @ used.T).T).reshape(len(used), -1, 2)
-        for rows, change in self._branch_changes:
-            current[:, rows] += (change @ self.voltage[:, branches.nodes[rows], None])[..., 0]
-        return np.asarray(current)
+        found = self._magnitudes(self.feeder.once(_branch_ends)).reshape(len(self.voltage), -1, 2)
+        if self._branch_changes:
+            moved = np.unique(np.concatenate([rows for rows, _ in self._branch_changes]))
+            steps, own = np.arange(len(found)).repeat(len(moved)), np.tile(moved, len(found))
+            ends = self.voltage[steps[:, None], branches.nodes[own], None]
+            found[steps, own] = np.abs(self.branch_admittance(steps, own) @ ends)[..., 0]
+        return found
 
     def branch_admittance(self, steps: Ints, branches: Ints) -> Complexes:
         """Return `Branches.admittance` for pairs of a step and a branch, with the taps where they are."""
@@ -164,13 +167,13 @@ class Flow:
     @cached_property
     def loading_percent(self) -> Floats:
         """(step, branch), at the end that is loaded more; 0 if unrated."""
-        ends = np.abs(self.branch_current) * (100 / self.feeder.branches.rating)
+        ends = self.branch_amps * (100 / self.feeder.branches.rating)
         return np.maximum(ends[:, :, 0], ends[:, :, 1])
 
     @cached_property
     def branch_kva(self) -> Floats:
         """(step, branch), at the end that carries more. A phase counts as if the others carried the same."""
-        ends = np.abs(self.branch_current) * self.vm_pu[:, self.feeder.branches.nodes[:, :2]]
+        ends = self.branch_amps * self.vm_pu[:, self.feeder.branches.nodes[:, :2]]
         return np.maximum(ends[:, :, 0], ends[:, :, 1]) * self.feeder.branches.phases
 
     @cached_property
@@ -179,6 +182,22 @@ class Flow:
         branches = self.feeder.branches
         across = self.voltage[:, branches.nodes[:, 0]] * np.conj(self.voltage[:, branches.nodes[:, 1]])
         return np.angle(across * np.exp(-1j * branches.shift_rad), deg=True)
+
+
+def _sums(weights: Complexes, ports: Ints) -> tuple[Operations, int]:
+    """Return two sums over each row of ports, with weights (row, 2, its port), as `magnitudes` takes them."""
+    row, which, own = np.nonzero(weights)
+    return Operations.of((2 * row + which, ports[row, own], weights[row, which, own])), 2 * len(ports)
+
+
+def _branch_ends(feeder: Feeder) -> tuple[Operations, int]:
+    return _sums(feeder.branches.admittance, feeder.branches.nodes)
+
+
+def _sequences(feeder: Feeder) -> tuple[Operations, int]:
+    assert feeder.wiring
+    ports = feeder.wiring.sequence_ports
+    return _sums(np.tile(SEQUENCES, (len(ports), 1, 1)), ports)
 
 
 def solve_flow(

@@ -67,14 +67,6 @@ class Branches:
     shift_rad: Floats  # the from end leads the to end by this at no load
     phases: Ints | int = 1  # how many of these make up its line or transformer
 
-    @cached_property
-    def coupling(self) -> sparse.csr_array:
-        """(both ends of each branch, node up to the last one used): `admittance` without its padding."""
-        rows = np.arange(2 * len(self.nodes)).repeat(self.nodes.shape[1])
-        matrix = sparse.csr_array((self.admittance.ravel(), (rows, self.nodes.repeat(2, axis=0).ravel())))
-        matrix.eliminate_zeros()
-        return matrix
-
 
 @dataclass(frozen=True, eq=False)
 class Phases:

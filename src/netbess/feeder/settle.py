@@ -43,7 +43,7 @@ class Course:
     shortest delay do, and all then look again. Where they hunt, they stop before they would repeat
     themselves.
 
-    One schedule is flowed by the solver, by the audit and for several tables, so the last answers are kept.
+    Every candidate starts from where they rest with no battery, so the last positions found are kept.
     """
 
     feeder: Feeder
@@ -57,40 +57,38 @@ class Course:
         """Yield the load flow in parts that are small enough to hold every voltage."""
         if not self.feeder.moving:
             yield from flow_in_parts(self.feeder, self.demand, self.injection)
-        elif self._recalled() is None:
-            walk = _Walk(self)
-            for run in walk.run():
-                yield from walk.parts(run)
-            self._keep(walk.settled)
         else:
-            positions, hunting = self.settled()
-            for steps, flow in flow_in_parts(self.feeder, self.demand, self.injection, positions):
-                yield steps, replace(flow, hunting=hunting[steps])
+            yield from (walk := _Walk(self)).parts()
+            self._keep(walk.settled)
 
     def settled(self) -> Settled:
         """Return only where the controls rest."""
-        if (found := self._recalled()) is None:
+        if (found := self.feeder.once(_kept).get(self.key)) is None:
             deque((walk := _Walk(self)).run(), maxlen=0)
             self._keep(found := walk.settled)
         return Settled(found.positions.copy(), found.hunting.copy())
 
-    def flow(self) -> Flow:
+    def flow(self, start: Complexes | None = None) -> Flow:
+        """Return the whole load flow at once. Voltages near its own make a quicker `start`."""
         if not self.feeder.moving:
-            return solve_flow(self.feeder, self.demand, self.injection)
+            return solve_flow(self.feeder, self.demand, self.injection, start)
+        if len(self.demand) <= _STRETCH and not self.restarts:
+            ((_, flow),) = _Walk(self, start).parts()
+            return flow
         positions, hunting = self.settled()
-        return replace(solve_flow(self.feeder, self.demand, self.injection, None, positions), hunting=hunting)
-
-    def _recalled(self) -> Settled | None:
-        return self.feeder.once(_kept).get(self._key)
+        return replace(
+            solve_flow(self.feeder, self.demand, self.injection, start, positions), hunting=hunting
+        )
 
     def _keep(self, found: Settled) -> None:
         kept = self.feeder.once(_kept)
-        kept[self._key] = found
+        kept[self.key] = found
         for old in list(kept)[:-_MOST_RECALLED]:
             kept.pop(old, None)
 
     @cached_property
-    def _key(self) -> bytes:
+    def key(self) -> bytes:
+        """The same for any course on this feeder that has the same load flow."""
         digest = hashlib.sha256(repr((len(self.demand), list(self.restarts))).encode())
         before = self.feeder.start_positions if self.before is None else self.before
         for part in (self.demand.table, self.demand.given, *self.injection, before, self.clock_h):
@@ -131,7 +129,8 @@ class _Stretch:
 
 
 class _Walk:
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: Course, start: Complexes | None = None) -> None:
+        self._start = start
         self._feeder, self._demand, self._injection = course.feeder, course.demand, course.injection
         count, controls = len(course.demand), course.feeder.controls
         clock_h = np.zeros(count) if course.clock_h is None else course.clock_h
@@ -177,14 +176,17 @@ class _Walk:
             end, self._moves = self._states[steps[-1]], self._moves // count
             yield steps
 
-    def parts(self, steps: range) -> Iterator[tuple[Ints, Flow]]:
-        """Yield the flow of the steps that have just been run."""
-        for own in in_parts(self._feeder, steps) if self._whole is None else [np.array(steps)]:
-            inputs = self._demand.take(own), self._injection.take(own)
-            flow = self._whole or solve_flow(
-                self._feeder, *inputs, self._voltage[own - self._first], self._states[own, 0]
-            )
-            yield own, replace(flow, hunting=self._hunting[own])
+    def parts(self) -> Iterator[tuple[Ints, Flow]]:
+        """Run, and yield the flow."""
+        for steps in self.run():
+            for own in in_parts(self._feeder, steps) if len(steps) > _STRETCH else [np.array(steps)]:
+                flow = self._whole if len(own) == len(steps) else None
+                if flow is None:
+                    start, held = self._voltage[own - self._first], self._states[own, 0]
+                    flow = solve_flow(
+                        self._feeder, self._demand.take(own), self._injection.take(own), start, held
+                    )
+                yield own, replace(flow, hunting=self._hunting[own])
 
     def _mend_guesses(self, stretches: list[_Stretch]) -> bool:
         """Begin each stretch again that didn't start where the last one ends. Return whether there is any.
@@ -213,7 +215,10 @@ class _Walk:
         )
         positions, lowered_h = np.repeat([one.state for one in running], counts, axis=0).transpose(1, 0, 2)
         known = [one.voltage for one in running if one.voltage is not None]
-        start = np.repeat(known, counts, axis=0) if len(known) == len(running) else None
+        start = (
+            np.repeat(known, counts if len(known) > 1 else 1, axis=0) if len(known) == len(running) else None
+        )
+        start = start if self._start is None else self._start[steps]
         flow = solve_flow(feeder, self._demand.take(steps), self._injection.take(steps), start, positions)
         wanted = _wanted(feeder, Reading(flow.voltage, positions, lowered_h, self._clock_h[steps]))
         moves = (wanted != positions).any(axis=1) & flow.converged

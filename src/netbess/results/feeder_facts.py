@@ -8,8 +8,6 @@ import pandas as pd
 
 from netbess.arrays import Floats
 from netbess.audit.costs import per_day
-from netbess.audit.network import flows
-from netbess.audit.years import AuditedYears
 from netbess.core.breaches import KINDS
 from netbess.results.operation import Run
 from netbess.results.rows import DECIMALS, figure_of
@@ -103,15 +101,10 @@ def phase_details(study: Study, runs: Mapping[str, Run]) -> dict[str, Any]:
 
 def _by_phase(run: Run, horizon_step: int) -> dict[str, list[float | None]]:
     """Return each phase's voltage in one step, and each three-phase bus's highest unbalance."""
-    vm_pu, unbalance, first = np.zeros(0), [], 0
-    for part in run.audited.years if isinstance(run.audited, AuditedYears) else [run.audited]:
-        for steps, flow in flows(part.window, part.candidate, part.schedule, part.balance.positions):
-            unbalance.append(np.fmax.reduce(flow.unbalance))
-            vm_pu = next(iter(flow.phase_vm_pu[run.window.positions[first + steps] == horizon_step]), vm_pu)
-        first += len(part.window)
+    steps = np.flatnonzero(run.window.positions == horizon_step)[:1]
     return {
-        "vm_pu": list(map(figure_of, vm_pu)),
-        "unbalance": list(map(figure_of, np.fmax.reduce(unbalance))),
+        "vm_pu": list(map(figure_of, run.audited.vm_pu(steps)[0])) if len(steps) else [],
+        "unbalance": list(map(figure_of, run.audited.balance.reached["max_unbalance"])),
     }
 
 

@@ -21,6 +21,7 @@ from netbess.results.rows import DECIMALS, figure_of
 from netbess.results.summary.evidence import Operation, PeriodFigures
 
 _IDLE_KW = 0.05  # the audit's tolerance
+_MOST_VOLTAGES = 3_000_000  # in voltages.csv, which is then about 27 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +38,25 @@ class Run:
         return table
 
     def voltages(self) -> pd.DataFrame:
-        """Return voltages.csv's table."""
-        table = pd.DataFrame(self.audited.vm_pu.round(DECIMALS))
-        table.insert(0, "time", self.window.steps.time.astype(object))
-        return table.set_axis(["time", *self.window.site.feeder.phases.names], axis="columns")
+        """Return voltages.csv's table: every step, or the days that matter if that is too much."""
+        names, steps = self.window.site.feeder.phases.names, np.arange(len(self.window))
+        if len(steps) * len(names) > _MOST_VOLTAGES:
+            balance, day = self.audited.balance, self.window.steps.day
+            kw = balance.grid_kva.real
+            measures = -balance.min_vm_pu, balance.max_vm_pu, balance.loading_percent, kw, -kw
+            worst = [np.nanargmax(each) for each in measures if np.isfinite(each).any()]
+            steps = steps[np.isin(day, day[worst or 0])]
+        table = pd.DataFrame(self.audited.vm_pu(steps).round(DECIMALS))
+        table.insert(0, "time", self.window.steps.time[steps].astype(object))
+        return table.set_axis(["time", *names], axis="columns")
 
     def voltage_range(self) -> dict[str, list[float | None]]:
         """Return each bus's lowest and highest voltage."""
-        vm_pu = self.audited.vm_pu
-        by_bus = self.window.site.feeder.by_bus
-        ends = {end: by_bus(way, way.reduce(vm_pu)) for end, way in (("min", np.fmin), ("max", np.fmax))}
+        feeder, reached = self.window.site.feeder, self.audited.balance.reached
+        ends = {
+            end: feeder.by_bus(way, reached.get(f"{end}_vm_pu", np.ones(len(feeder.phases.bus))))
+            for end, way in (("min", np.fmin), ("max", np.fmax))
+        }
         return {end: [figure_of(value) for value in values] for end, values in ends.items()}
 
     def operation(self) -> Operation:

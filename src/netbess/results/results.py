@@ -46,6 +46,16 @@ class Results:
         """Whether the series is too long to draw step by step."""
         return self.site.days_per_year > _LONGEST_DRAWN_DAYS
 
+    @property
+    def voltages_cut(self) -> str:
+        """The sentence that says so, if voltages.csv leaves steps out."""
+        if not 0 < len(self.voltages) < len(self.schedule):
+            return ""
+        return (
+            "The whole of voltages.csv would be too large to open, so it has only the days of the lowest and "
+            "highest voltage, the highest loading, and the highest and lowest import."
+        )
+
     @cached_property
     def batteries(self) -> pd.DataFrame:
         return self.candidates[self.candidates.energy_kwh > 0]

@@ -1,5 +1,7 @@
 """Each kind of element and connection, against OpenDSS's own solution."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -133,7 +135,9 @@ def test_controls_settle_step_by_step_as_opendss_s_do(tmp_path, more):
     feeder, theirs = read_network(written(tmp_path, circuit(more))).feeder, OpenDss(circuit(more))
     if OPEN_DELTA in more:  # CalcVoltageBases goes by the voltage to ground, which floats here
         theirs.do(*(f"setkvbase bus={bus} kvll=4.16" for bus in "def"))
-    demand = demand_of(feeder).take(np.zeros(len(SHARES), int)).served(np.array(SHARES))
+    column = np.where(feeder.loads.kva.real > 0, 0, -1)  # all but the PV follow the shares
+    feeder = replace(feeder, loads=replace(feeder.loads, profile_p=column, profile_q=column))
+    demand = demand_of(feeder, np.array(SHARES)[:, None])
     flow = settle(feeder, demand, clock_h=(FIRST_HOUR + np.arange(len(SHARES))) % 24)
     assert len(np.unique(flow.positions, axis=0)) > 1
     for step, share in enumerate(SHARES):

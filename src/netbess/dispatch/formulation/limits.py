@@ -61,7 +61,7 @@ class Voltage:
         return "convex" if self.sign < 0 else "concave"
 
     def excess(self, flow: Flow) -> Floats:
-        return flow.vm_pu[:, self.nodes] * (self.sign * POINTS / self.limit_pu) - (
+        return flow.vm_pu.take(self.nodes, axis=1) * (self.sign * POINTS / self.limit_pu) - (
             self.sign * POINTS + self.eased
         )
 
@@ -89,7 +89,7 @@ class Loading:
     near = 300.0
 
     def _ratios(self, flow: Flow) -> Floats:
-        ratios = np.abs(flow.branch_current[:, self.branches]) / self.limit
+        ratios = flow.branch_amps.take(self.branches, axis=1) / self.limit
         return (
             ratios * flow.vm_pu[:, flow.feeder.branches.nodes[self.branches, :2]] if self.by_power else ratios
         )
@@ -102,7 +102,7 @@ class Loading:
         """Return the nodes, the loading, each end's share of dI / I, and which end is the worse."""
         branches = self.branches[elements]
         nodes = flow.feeder.branches.nodes[branches]
-        ratios = np.abs(flow.branch_current[steps, branches]) / self.limit[elements]
+        ratios = flow.branch_amps[steps, branches] / self.limit[elements]
         if self.by_power:
             ratios *= flow.vm_pu[steps[:, None], nodes[:, :2]]
         end = ratios.argmax(axis=1)

@@ -84,10 +84,10 @@ class Coupling:
         """Return the point at x, or None if its load flow diverges."""
         return self._held(x, start, self.positions)
 
-    def settled(self, x: Floats, before: Floats | None) -> Point | None:
+    def settled(self, x: Floats, before: Floats | None, start: Complexes) -> Point | None:
         """Return the same with the taps and capacitors acting, from their positions `before` the window."""
         (demand, injection), own = self._inputs(x), slice(len(self.window))
-        flow = self.window.course(demand.take(own), injection.take(own), before).flow()
+        flow = self.window.course(demand.take(own), injection.take(own), before).flow(start[own])
         if self.program.handles.calls and flow.converged.all():  # a call is too brief to move them
             return self._held(x, flow.voltage[self.step_of], flow.positions)
         return self._point(x, flow)

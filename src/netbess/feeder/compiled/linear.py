@@ -1,10 +1,12 @@
-"""The voltages that currents make in a feeder, alone or with its loads linearised."""
+"""The voltages that currents make in a feeder, alone or with its loads linearised, and sums of voltages."""
+
+import math
 
 import numpy as np
 
-from netbess.arrays import Complexes, Ints
+from netbess.arrays import Complexes, Floats, Ints
 from netbess.feeder.compiled.blocks import BLOCK, at_core, compiled, load, spread, unload
-from netbess.feeder.factors import Solve
+from netbess.feeder.factors import Operations, Solve
 
 
 @compiled
@@ -66,3 +68,27 @@ def solve_linear(
                 settled = False
         unload(voltage, ports, found, first)
     return found, settled
+
+
+@compiled
+def magnitudes(terms: Operations, count: int, voltage: Complexes) -> Floats:
+    """Return the size (step, sum) of `count` sums of voltages (step, port). Each sum's terms are in a row."""
+    targets, sources, factors = terms
+    found = np.zeros((len(voltage), count))
+    for first in range(0, len(voltage), BLOCK):
+        rows = np.arange(first, min(first + BLOCK, len(voltage)))
+        width = np.uint64(len(rows))
+        block, total = np.empty((voltage.shape[1], 2 * len(rows))), np.zeros(2 * len(rows))
+        load(block, voltage, rows)
+        for at in range(len(factors)):
+            target, source, a, b = targets[at], sources[at], factors[at].real, factors[at].imag
+            for k in range(width):
+                real, imag = block[source, k], block[source, width + k]
+                total[k] += a * real - b * imag
+                total[width + k] += a * imag + b * real
+            if at + 1 == len(factors) or targets[at + 1] != target:
+                for k in range(width):
+                    total[k], total[width + k] = math.sqrt(total[k] ** 2 + total[width + k] ** 2), 0.0
+                for k in range(width):
+                    found[np.uint64(first) + k, target], total[k] = total[k], 0.0
+    return found

@@ -171,11 +171,12 @@ def _where_saved(results: Results, say: Phrases) -> str:
     file, shown_file = schedule_file(results.owner_of(results.featured_role)), schedule_file("shown")
     if not len(results.schedule_of(results.featured_role)):
         return ""
+    cut = f" {results.voltages_cut}" if results.voltages_cut else ""
     if file == shown_file:
-        return f"Every step is in {file}."
+        return f"Every step is in {file}.{cut}"
     return (
         f"Every step is in {file}. The files {shown_file} and voltages.csv, and their sheets in tables.xlsx, "
-        f"are for the choice: {say.candidate(results.summary.shown)}."
+        f"are for the choice: {say.candidate(results.summary.shown)}.{cut}"
     )
 
 
