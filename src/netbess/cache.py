@@ -44,3 +44,10 @@ def cached_for_run(maxsize: int) -> Callable[[Function], Function]:
         return cast(Function, cached)
 
     return decorate
+
+
+def keep_latest(kept: dict[bytes, T], key: bytes, value: T, most: int) -> None:
+    """Put a value in, and drop the oldest of more than `most`."""
+    kept[key] = value
+    for old in list(kept)[:-most]:
+        kept.pop(old, None)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from netbess.feeder.acceleration import Accelerator
 from pytest import approx
 
 from netbess.feeder.changes import with_capacitor

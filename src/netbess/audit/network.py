@@ -10,6 +10,7 @@ from netbess.audit.case import Case, Injected
 from netbess.audit.devices import TWINS
 from netbess.audit.feeder_limits import Reached, check_limits, passes, watched, worst_of
 from netbess.audit.ledger import Ledger
+from netbess.cache import keep_latest
 from netbess.core.candidate import Candidate
 from netbess.core.schedule import Schedule
 from netbess.core.window import Window
@@ -104,9 +105,7 @@ def check_network(
     ):
         balance = _flowed(ledger, window, limits, parts)
     if key:
-        kept[key] = balance
-        for old in list(kept)[:-_MOST_RECALLED]:
-            kept.pop(old, None)
+        keep_latest(kept, key, balance, _MOST_RECALLED)
     ledger.check(
         "load_flow",
         np.where(np.isfinite(balance.loss_kw + balance.min_vm_pu), 0.0, np.inf),

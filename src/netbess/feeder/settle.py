@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
+from netbess.cache import keep_latest
 from netbess.feeder.controls import Reading
 from netbess.feeder.demand import Demand, Injection
 from netbess.feeder.flow import Flow, as_injection, flow_in_parts, in_parts, solve_flow, steps_in_a_part
@@ -81,10 +82,7 @@ class Course:
         )
 
     def _keep(self, found: Settled) -> None:
-        kept = self.feeder.once(_kept)
-        kept[self.key] = found
-        for old in list(kept)[:-_MOST_RECALLED]:
-            kept.pop(old, None)
+        keep_latest(self.feeder.once(_kept), self.key, found, _MOST_RECALLED)
 
     @cached_property
     def key(self) -> bytes:

@@ -3,14 +3,14 @@
 import json
 
 from netbess.arrays import Floats
-from netbess.audit.case import Case, Columns, Injection, Twin
+from netbess.audit.case import Case, Columns, Injected, Twin
 from netbess.audit.costs import per_day
 from netbess.audit.ledger import Ledger
 from netbess.core.additions import BROKEN, COST, POWER, VARIABLE, additions
 
 
 class Additions(Twin):
-    def injections(self, case: Case) -> list[Injection]:
+    def injections(self, case: Case) -> list[Injected]:
         return [(json.loads(bus), kva[:, 0] + 1j * kva[:, 1]) for bus, kva in additions(case.schedule, POWER)]
 
     def check(self, ledger: Ledger, case: Case) -> None:
