@@ -6,13 +6,12 @@ import platform
 import re
 import sys
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 
 import psutil
 from loky import cpu_count
 
-from benchmarks import commands, flows, phases, series, sweeps
+from benchmarks import commands, flows, phases, series, sweeps, years
 from benchmarks.measure import HEADER, Figure
 
 SECTIONS = {
@@ -26,10 +25,11 @@ SECTIONS = {
     "scaling": sweeps.larger_feeders,
     "screening": sweeps.screening,
     "phases": phases.three_phases,
+    "year": years.utility_years,
     "series": series.reading,
     "help": sweeps.start_up,
 }
-PACKAGES = ("netbess", "highspy", "numpy", "pandapower", "pypsa", "power-grid-model")
+PACKAGES = ("netbess", "highspy", "numba", "numpy", "pandapower", "pypsa", "power-grid-model")
 
 
 def describe_machine() -> str:
@@ -39,8 +39,7 @@ def describe_machine() -> str:
         f"{model[1] if model else platform.processor() or platform.machine()}, {cpu_count()} usable cores, "
         f"{psutil.virtual_memory().total / 2**30:.0f} GiB, {platform.system()}, "
         f"load average {os.getloadavg()[0]:.1f}.\n"
-        f"Python {platform.python_version()}, {', '.join(f'{name} {version(name)}' for name in PACKAGES)}, "
-        f"{'with' if find_spec('numba') else 'no'} numba."
+        f"Python {platform.python_version()}, {', '.join(f'{name} {version(name)}' for name in PACKAGES)}."
     )
 
 

@@ -2,12 +2,17 @@
 
 import math
 import os
+import re
 import statistics
+import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 HEADER = "| figure | measured | target | |\n| --- | ---: | --- | --- |"
 
@@ -72,3 +77,27 @@ def no_output() -> Iterator[None]:
     finally:
         os.dup2(kept, 1)
         os.close(kept)
+
+
+def watched_run(command: list[str], results: Path) -> tuple[float, float]:
+    """Return the seconds of a `netbess run`, and the most megabytes that any of its processes took."""
+    start, peak_mb = time.perf_counter(), 0.0
+    with tempfile.TemporaryFile("w+") as said:
+        running = psutil.Popen([*command, "--output", str(results)], stdout=said, stderr=said)
+        while running.poll() is None:
+            with suppress(psutil.Error, OSError):
+                peak_mb = max(peak_mb, *map(peak_memory_mb, [running, *running.children(recursive=True)]))
+            with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
+                running.wait(0.5)
+        whole_s = time.perf_counter() - start
+        if not (results / "candidates.csv").exists():
+            said.seek(0)
+            raise RuntimeError(said.read())
+    return whole_s, peak_mb
+
+
+def peak_memory_mb(process: psutil.Process) -> float:
+    """Return Linux's high-water mark of resident memory, or elsewhere the present figure."""
+    status = Path(f"/proc/{process.pid}/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return (1024 * int(peak[1]) if peak else process.memory_info().rss) / 1e6

@@ -3,22 +3,18 @@
 import csv
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import psutil
 from dss import dss
 
 import netbess
-from benchmarks.measure import Figure, median_seconds, no_output, one_core, seconds
-from benchmarks.sweeps import evenly_spread, peak_memory_mb, script_on_one_core, winner_of
+from benchmarks.measure import Figure, median_seconds, no_output, one_core, seconds, watched_run
+from benchmarks.sweeps import evenly_spread, script_on_one_core, winner_of
 from netbess.core.candidate import BASELINE, Candidate
 from netbess.dispatch.scheduler import solve_candidates
 
@@ -93,20 +89,9 @@ def _screening(path: Path, quick: bool) -> Iterator[Figure]:
 def _whole_command(path: Path, results: Path, quick: bool) -> Iterator[Figure]:
     script_s = sum(script_on_one_core("ieee33", 1 if quick else 5))
     settings = ["battery.buses=all", f"battery.energy_kwh={SIZES_KWH}", "search.screen=true"]
-    command = [sys.executable, "-m", "netbess", "run", str(path), "--jobs", "2", "--output", str(results)]
+    command = [sys.executable, "-m", "netbess", "run", str(path), "--jobs", "2"]
     command += [part for setting in settings for part in ("--set", setting)]
-    start, peak_mb = time.perf_counter(), 0.0
-    with tempfile.TemporaryFile("w+") as said:
-        running = psutil.Popen(command, stdout=said, stderr=said)
-        while running.poll() is None:
-            with suppress(psutil.Error, OSError):
-                peak_mb = max(peak_mb, *map(peak_memory_mb, [running, *running.children(recursive=True)]))
-            with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
-                running.wait(0.5)
-        whole_s = time.perf_counter() - start
-        if not (results / "candidates.csv").exists():
-            said.seek(0)
-            raise RuntimeError(said.read())
+    whole_s, peak_mb = watched_run(command, results)
     with (results / "candidates.csv").open(encoding="utf-8") as table:
         statuses = [row["status"] for row in csv.DictReader(table)][1:]
     name = f"{path.parent.name}, {len(statuses):,} candidates screened on two cores"

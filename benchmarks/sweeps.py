@@ -1,7 +1,6 @@
 """Whole sweeps, timed through the public interface. Each is of a newly loaded study, so none starts warm."""
 
 import random
-import re
 import statistics
 import subprocess
 import sys
@@ -9,14 +8,13 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 import psutil
 
 import netbess
 from benchmarks.feeders import by_falling_voltage, feeder_of_69_buses, generated_feeder, moved_to
-from benchmarks.measure import Figure, median_seconds, no_output, one_core, seconds
+from benchmarks.measure import Figure, median_seconds, no_output, one_core, peak_memory_mb, seconds
 from benchmarks.usual_script import UsualScript
 
 SPEED_UP = {"ieee33-paper": 250, "ieee33": 15}
@@ -197,10 +195,3 @@ def _not_optimal(name: str, result: netbess.Result) -> Figure:
 
 def winner_of(result: netbess.Result, role: str) -> tuple[Any, ...]:
     return tuple(result.summary[role][key] for key in ("bus", "energy_kwh", "power_kw"))
-
-
-def peak_memory_mb(process: psutil.Process) -> float:
-    """Return Linux's high-water mark of resident memory, or elsewhere the present figure."""
-    status = Path(f"/proc/{process.pid}/status")
-    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    return (1024 * int(peak[1]) if peak else process.memory_info().rss) / 1e6

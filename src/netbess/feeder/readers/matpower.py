@@ -225,11 +225,10 @@ def _add_generators(net: pp.pandapowerNet, bus: pd.DataFrame, gen: pd.DataFrame)
     for row in backed if len(backed) else references:
         pp.create_ext_grid(net, row, set_point.get(row, bus.Vm[row]), bus.Va[row])
     for own, column in (("P", "p_mw"), ("Q", "q_mvar")) if len(backed) else ():
-        # A range from 0 to 0 is one that nobody filled in.
         ends = gen.reindex(columns=[f"{own}min", f"{own}max"]).groupby(gen.bus).agg(np.add.reduce).loc[backed]
-        net.ext_grid[[f"min_{column}", f"max_{column}"]] = ends.mask(
-            (ends == 0).all(axis=1), axis=0
-        ).to_numpy()
+        # Nobody filled in a range from 0 to 0, nor the Pmin of 0 that every distribution case has.
+        blank = ends == 0 if own == "P" else (ends == 0).all(axis=1)
+        net.ext_grid[[f"min_{column}", f"max_{column}"]] = ends.mask(blank, axis=0).to_numpy()
     if len(held := gen[kind == _PV]):
         pp.create_gens(net, held.bus.to_numpy(), held.Pg.to_numpy(), set_point[held.bus].to_numpy())
         net.gen["min_q_mvar"], net.gen["max_q_mvar"] = held.Qmin.to_numpy(), held.Qmax.to_numpy()
