@@ -29,6 +29,15 @@ class Operations(NamedTuple):
     def adjoint(self) -> "Operations":
         return Operations.of((self.sources[::-1], self.targets[::-1], np.conj(self.factors[::-1])))
 
+    def by_level(self, count: int) -> "Operations":
+        """Put side by side those that don't wait for each other, so that the processor can overlap them."""
+        level, ready = [], [0] * count
+        for target, source in zip(self.targets.tolist(), self.sources.tolist(), strict=True):
+            level.append(ready[source])
+            ready[target] = max(ready[target], ready[source] + 1)
+        order = np.argsort(level, kind="stable")
+        return Operations(self.targets[order], self.sources[order], self.factors[order])
+
 
 class Solve(NamedTuple):
     """From the currents into the ports to their voltages, but for what is done at the core."""
@@ -62,21 +71,21 @@ def factorise(admittance: sparse.csr_array, between: sparse.csr_array, core: Int
         beside = linalg.spsolve_triangular(lower, admittance[equations][:, core].toarray() + 0j)
     scale = 1 / upper.diagonal()
     ports = between.tocoo()
-    across = count + ports.row
+    across, port_count = count + ports.row, count + between.shape[0]
     solve = Solve(
         forward=Operations.of(
             (ports.col, across, -ports.data),
             _entries(sparse.tril(lower, -1), equations, equations),
             _entries(below, core, equations),
-        ),
-        diagonal=Operations.of((unknowns, equations, scale)),
+        ).by_level(port_count),
+        diagonal=Operations.of((inner, equations[np.argsort(unknowns)], scale[np.argsort(unknowns)])),
         backward=Operations.of(
             _entries(scale[:, None] * beside, unknowns, core),
             _entries(sparse.triu(upper, 1) * scale[:, None], unknowns, unknowns, descending=True),
             (across, ports.col, -ports.data),
-        ),
+        ).by_level(port_count),
         core=np.array(core, np.intp),
-        port_count=count + between.shape[0],
+        port_count=port_count,
     )
     return solve, admittance[core][:, core].toarray() - below @ beside
 

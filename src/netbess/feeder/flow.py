@@ -16,7 +16,7 @@ from netbess.feeder.iteration import first_guess, net_kva, newton, slide, sweep
 from netbess.feeder.model import Feeder
 
 _CELLS_IN_A_PART = 250_000  # steps × ports flowed at once, which bounds the memory of a long series
-_STEPS_IN_A_BLOCK = 32  # of the compiled load flow
+_STEPS_IN_A_BLOCK = 8  # of the compiled load flow
 _KVAR_SLIP = 0.05
 _MOST_ROUNDS = 100  # of the inverters' answer to the voltage
 _SENSED_PU = 1e-8  # they rest once they sense their own points' voltage so closely

@@ -13,7 +13,7 @@ import scipy  # it loads each of its parts on first use
 from scipy import sparse
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
-from netbess.feeder.impedance import Impedance, impedance_of
+from netbess.feeder.impedance import Impedance, impedance_of, plain
 from netbess.feeder.model import Feeder
 
 _MOST_SWEEPS = 40
@@ -44,12 +44,14 @@ class Jacobian:
         net_kva: Complexes,
         ports: Ints | None = None,
     ) -> "Jacobian":
-        slope = np.asarray(np.conj(load_slope) * (0.5 / np.abs(voltage)), complex)
-        inverse = 1 / np.conj(voltage)
-        mirrored = -(slope * voltage + np.conj(net_kva) * inverse) * inverse
-        return Jacobian(feeder, impedance, limited, voltage, -slope, mirrored, ports)
+        from netbess.feeder.compiled.linear import feedback_at
+
+        feedback = feedback_at(plain(voltage), plain(load_slope), plain(net_kva))
+        return Jacobian(feeder, impedance, limited, voltage, *feedback, ports)
 
     def take(self, steps: Ints) -> "Jacobian":
+        if len(steps) == len(self.voltage) and (np.diff(steps) == 1).all():
+            return self
         parts = self.voltage[steps], self.direct[steps], self.mirrored[steps]
         return Jacobian(self.feeder, self.impedance.take(steps), self.limited[steps], *parts, self.ports)
 
@@ -107,11 +109,11 @@ class Jacobian:
             between = sparse.kron(sparse.eye_array(steps), base.between, format="csr")
             return matrix + between.T @ sparse.diags_array(by_port[:, nodes:].ravel()) @ between
 
-        plain = self.impedance.stacked(steps)
-        plain.data = plain.data * (np.repeat(free, np.diff(plain.indptr)) * free[plain.indices])
-        plain = plain + sparse.diags_array(1 - free) - by_nodes(self.direct)
+        direct = self.impedance.stacked(steps)
+        direct.data = direct.data * (np.repeat(free, np.diff(direct.indptr)) * free[direct.indices])
+        direct = direct + sparse.diags_array(1 - free) - by_nodes(self.direct)
         mirrored = by_nodes(self.mirrored)
-        on_real, on_imag = plain - mirrored, 1j * (plain + mirrored)
+        on_real, on_imag = direct - mirrored, 1j * (direct + mirrored)
 
         at = (nodes * np.arange(steps)[:, None] + self.feeder.held_nodes).ravel()
         voltage, shape = self.voltage[:, self.feeder.held_nodes].ravel(), (steps * nodes, len(at))

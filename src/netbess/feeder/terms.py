@@ -24,9 +24,11 @@ class Terms(NamedTuple):
     load_points: int
     kva: Complexes
     columns: NDArray[np.uint32]  # (term, 2): for its kW and its kvar
+    per_pu: Floats  # one over its rated voltage
+    curve: NDArray[np.uint32]  # its row in the three that follow, which many terms share
     curves: Floats  # as in `Curves.table`
-    smooth: Floats  # (term, 2): the voltages, over its rated one, between which `series` holds
-    series: Floats  # (order of the derivative, term, power): the curve's Taylor series at its rated voltage
+    smooth: Floats  # (curve, 2): the voltages, over the rated one, between which `series` holds
+    series: Floats  # (order of the derivative, curve, power): its Taylor series at the rated voltage
 
 
 def terms_of(feeder: Feeder) -> tuple[Terms, Ints, Ints]:
@@ -64,12 +66,16 @@ def terms_of(feeder: Feeder) -> tuple[Terms, Ints, Ints]:
     order = np.flatnonzero(kva)[np.argsort(point, kind="stable")]
     unit_curves = units.curves.table if units.curves else plain_curves(np.zeros(len(unit_kva)))
     curves = np.vstack([curves, unit_curves])[order]
+    per_pu, curves[:, 0] = 1 / curves[:, 0], 1
+    curves, curve = np.unique(curves, axis=0, return_inverse=True)
     terms = Terms(
         np.searchsorted(np.sort(point), np.arange(len(points) + 1)),
         np.ascontiguousarray(points[:, 1:], np.uint32),
         int((points[:, 0] == 0).sum()),
         kva[order].astype(complex),
         np.vstack([by_load.reshape(2, -1).T[own], unit_columns])[order].astype(np.uint32, order="C"),
+        per_pu,
+        curve.astype(np.uint32),
         np.ascontiguousarray(curves),
         *_series(curves),
     )

@@ -71,14 +71,15 @@ def _to_a_limit(
 ) -> Floats:
     """Come back by secants, until no limit is worse than at the point. Each kW adds `kva` and `volts`."""
     flow = point.flow
-    injected_kva = flow.injection.by_port(flow.feeder.port_count)
+    ports = np.union1d(flow.injection.ports, np.flatnonzero(kva[0]))
+    injected_kva, kva = flow.injection.by_port(flow.feeder.port_count)[:, ports], kva[:, ports]
     allowed = dict(zip(coupling.limits, (np.maximum(each, 0) for each in point.excess), strict=True))
 
     def excess_at(kw: Floats) -> Floats:
         moved = replace(
             flow,
             voltage=flow.voltage + kw[:, None] * volts,
-            injection=Injection.of(injected_kva + kw[:, None] * kva),
+            injection=Injection(ports, injected_kva + kw[:, None] * kva),
             sums=None,
         )
         by_limit = [(limit.excess(moved) - most).max(axis=1) for limit, most in allowed.items()]

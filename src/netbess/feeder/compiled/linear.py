@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from netbess.arrays import Complexes, Floats, Ints
-from netbess.feeder.compiled.blocks import BLOCK, at_core, compiled, load, spread, unload
+from netbess.feeder.compiled.blocks import at_core, compiled, load, load_matrices, new_block, spread, unload
+from netbess.feeder.compiled.lanes import WIDTH, all_between, conj, everywhere, get, larger, put, sqrt, square
 from netbess.feeder.factors import Operations, Solve
 
 
@@ -25,70 +26,74 @@ def solve_linear(
     The rows of `right` go round the steps of `which` and of `feedback`, which is (direct, mirrored) and is
     not read in 0 `rounds`. The tolerance is on the last change, as a share of the first answer.
     """
-    found, settled = np.empty_like(right), True
-    for first in range(0, len(right), BLOCK):
-        rows = np.arange(first, min(first + BLOCK, len(right)))
-        width = np.uint64(len(rows))
-        current = np.zeros((solve.port_count, 2 * len(rows)))
-        voltage = np.empty_like(current)
-        given, last = (
-            np.empty((len(ports), 2 * len(rows))),
-            np.zeros((len(ports) * (rounds > 0), 2 * len(rows))),
-        )
-        direct, mirrored = np.empty_like(last), np.empty_like(last)
-        load(given, right, rows)
+    found, settled, count = np.empty_like(right), True, len(right)
+    current, voltage = new_block(solve.port_count), new_block(solve.port_count)
+    given, last, own = new_block(len(ports)), new_block(len(ports)), new_block(matrices[0].size)
+    direct, mirrored, core = new_block(len(ports)), new_block(len(ports)), new_block(len(solve.core))
+    for first in range(0, count, WIDTH):
+        load(given, right, first, count)
+        load_matrices(own, matrices, which, first, count)
         if rounds:
-            load(direct, feedback[0], rows % len(feedback[0]))
-            load(mirrored, feedback[1], rows % len(feedback[1]))
+            load(direct, feedback[0], first, count)
+            load(mirrored, feedback[1], first, count)
         for at in range(len(ports)):
-            for k in range(2 * len(rows)):
-                current[ports[at], k] = given[at, k]
-        allowed, change = np.zeros(len(rows)), np.zeros(len(rows))
+            put(current, ports[at], get(given, at))
+            put(last, at, 0j)
+        allowed = everywhere(0.0)
         for number in range(rounds + 1):
-            spread(solve, at_core(solve, matrices, which[rows % len(which)], current), current, voltage)
-            current[:], change[:] = 0, 0
-            for at in range(len(last)):
-                port = ports[at]
-                for k in range(width):
-                    j = width + k
-                    real, imag = voltage[port, k], voltage[port, j]
-                    change[k] = max(change[k], max(abs(real - last[at, k]), abs(imag - last[at, j])))
-                    last[at, k], last[at, j] = real, imag
-                for k in range(width):
-                    j = width + k
-                    real, imag = last[at, k], last[at, j]
-                    a, b, c, d = direct[at, k], direct[at, j], mirrored[at, k], mirrored[at, j]
-                    current[port, k] = given[at, k] + (a + c) * real + (d - b) * imag
-                    current[port, j] = given[at, j] + (b + d) * real + (a - c) * imag
+            at_core(solve, own, current, core)
+            spread(solve, core, current, voltage)
+            change = everywhere(0.0)
+            for at in range(len(ports)):
+                now = get(voltage, ports[at])
+                change = larger(square(now - get(last, at)), change)
+                put(last, at, now)
+                put(
+                    current, ports[at], get(given, at) + get(direct, at) * now + get(mirrored, at) * conj(now)
+                )
             if number == 0:
-                allowed = tolerance * change
-            elif (change <= allowed).all():
+                allowed = tolerance**2 * change
+            elif all_between(change, -1.0, allowed):
                 break
             elif number == rounds:
                 settled = False
-        unload(voltage, ports, found, first)
+        unload(last, found, first)
     return found, settled
+
+
+@compiled
+def feedback_at(voltage: Complexes, load_slope: Complexes, net_kva: Complexes) -> tuple[Complexes, Complexes]:
+    """Return how the currents into the ports answer to dV and to its conjugate. All are (step, port)."""
+    direct, mirrored = np.empty_like(voltage), np.empty_like(voltage)
+    for step in range(len(voltage)):
+        for port in range(voltage.shape[1]):
+            own = voltage[step, port]
+            per_pu = 1 / math.sqrt(own.real**2 + own.imag**2)
+            slope, inverse = load_slope[step, port].conjugate() * (0.5 * per_pu), own * per_pu**2
+            direct[step, port] = -slope
+            mirrored[step, port] = -(slope * own + net_kva[step, port].conjugate() * inverse) * inverse
+    return direct, mirrored
 
 
 @compiled
 def magnitudes(terms: Operations, count: int, voltage: Complexes) -> Floats:
     """Return the size (step, sum) of `count` sums of voltages (step, port). Each sum's terms are in a row."""
     targets, sources, factors = terms
-    found = np.zeros((len(voltage), count))
-    for first in range(0, len(voltage), BLOCK):
-        rows = np.arange(first, min(first + BLOCK, len(voltage)))
-        width = np.uint64(len(rows))
-        block, total = np.empty((voltage.shape[1], 2 * len(rows))), np.zeros(2 * len(rows))
-        load(block, voltage, rows)
+    found, block, sizes = (
+        np.empty((len(voltage), count)),
+        new_block(voltage.shape[1]),
+        np.zeros((count, WIDTH)),
+    )
+    for first in range(0, len(voltage), WIDTH):
+        load(block, voltage, first, len(voltage))
+        total = everywhere(0j)
         for at in range(len(factors)):
-            target, source, a, b = targets[at], sources[at], factors[at].real, factors[at].imag
-            for k in range(width):
-                real, imag = block[source, k], block[source, width + k]
-                total[k] += a * real - b * imag
-                total[width + k] += a * imag + b * real
-            if at + 1 == len(factors) or targets[at + 1] != target:
-                for k in range(width):
-                    total[k], total[width + k] = math.sqrt(total[k] ** 2 + total[width + k] ** 2), 0.0
-                for k in range(width):
-                    found[np.uint64(first) + k, target], total[k] = total[k], 0.0
+            total += factors[at] * get(block, sources[at])
+            if at + 1 == len(factors) or targets[at + 1] != targets[at]:
+                put(sizes, targets[at], sqrt(square(total)))
+                total = everywhere(0j)
+        own = found[first : first + WIDTH]
+        for at in range(count):
+            for lane in range(len(own)):
+                own[lane, at] = sizes[at, lane]
     return found

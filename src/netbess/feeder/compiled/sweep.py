@@ -1,12 +1,11 @@
 """The load flow's iteration on currents, V = V₀ + Z·conj(S / V), which is quickest wherever it converges."""
 
-import math
-
 import numpy as np
 
 from netbess.arrays import Complexes, Floats, Ints
-from netbess.feeder.compiled.blocks import BLOCK, at_core, compiled, load, spread, unload
-from netbess.feeder.compiled.powers import TURN, curve_at, polynomial
+from netbess.feeder.compiled.blocks import at_core, compiled, load, load_matrices, new_block, spread, unload
+from netbess.feeder.compiled.lanes import WIDTH, Lanes, conj, everywhere, get, larger, put, sqrt, square
+from netbess.feeder.compiled.powers import add_terms, load_factors
 from netbess.feeder.factors import Solve
 from netbess.feeder.precision import CHATTER_PU, NEARLY_ZERO_PU, SANE_PU, TOLERANCE_PU
 from netbess.feeder.terms import Terms
@@ -29,140 +28,91 @@ def sweep(
     which are the slack nodes. A step that doesn't converge, or leaves a sane voltage at a `watched` port,
     holds NaN. With no `rounds`, the powers are those at `start`.
     """
-    matrices, which, slack_voltage = source
-    count, every_port = len(table), np.arange(solve.port_count)
+    (matrices, which, slack_voltage), (ports, kva), count = source, injection, len(table)
     found, sums = (
         np.empty((count * (rounds > 0), solve.port_count), np.complex128),
         np.empty((count, 3), np.complex128),
     )
-    for first in range(0, count, BLOCK):
-        rows = np.arange(first, min(first + BLOCK, count))
-        width = len(rows)
-        current, voltage = np.empty((solve.port_count, 2 * width)), np.empty((solve.port_count, 2 * width))
-        load(voltage, start, rows % len(start))
-        factors, injected = np.ascontiguousarray(table[first : first + width].T), injection[1][first:]
-        last, powers = np.zeros((len(terms.ports) + len(injection[0]), 2 * width)), np.empty((2, 2 * width))
-        changes, done = np.full((3, width), np.inf), np.zeros(width, np.bool_)  # the last three, in turn
+    current, voltage, powers = new_block(solve.port_count), new_block(solve.port_count), new_block(3)
+    seen, injected, injected_at = new_block(len(terms.ports)), new_block(len(ports)), new_block(len(ports))
+    own, core, factors = (
+        new_block(matrices[0].size),
+        new_block(len(solve.core)),
+        np.empty((table.shape[1], WIDTH)),
+    )
+    changes, done, edges = (
+        np.empty((3, WIDTH)),
+        np.empty(WIDTH, np.bool_),
+        (0, terms.load_points, len(terms.ports)),
+    )
+    for first in range(0, count, WIDTH):
+        load(voltage, start, first, count)
+        load(injected, kva, first, count)
+        load_matrices(own, matrices, which, first, count)
+        load_factors(factors, table, first)
+        for port in range(len(current)):
+            put(current, port, 0j)
         for number in range(rounds + 1):
-            current[:], powers[:] = 0, 0
-            change, former, earlier = (
-                changes[number % 3],
-                changes[(number + 2) % 3],
-                changes[(number + 1) % 3],
-            )
-            change[:] = 0
-            _add_terms(terms, factors, voltage, current, last, change, powers)
-            _add_injections(injection[0], injected, voltage, current, last[len(terms.ports) :], change)
-            core = at_core(solve, matrices, which[rows % len(which)], current)
-            for k in range(width):
-                chatters = change[k] < CHATTER_PU and abs(change[k] - earlier[k]) < 1e-3 * change[k]
-                to_come = change[k] * (min(3 * change[k] / former[k], 1.0) if number > 2 else 1.0)
-                done[k] = number > 0 and (done[k] or not to_come >= TOLERANCE_PU or chatters)
-                grid_kva = 0j
-                for at in range(len(slack_voltage)):
-                    grid_kva += slack_voltage[at] * core[at, k].conjugate()
-                    core[at, k] = slack_voltage[at]
-                sums[first + k, 0] = grid_kva
-                for kind in range(2):
-                    sums[first + k, 1 + kind] = complex(powers[kind, k], powers[kind, width + k])
-            if done.all() or number == rounds:
+            change = _add_injections(ports, injected, voltage, current, injected_at)
+            for kind in range(2):
+                points = edges[kind], edges[kind + 1]
+                power, change = add_terms(terms, points, 0, factors, voltage, (current, seen), change)
+                put(powers, 1 + kind, power)
+            at_core(solve, own, current, core)
+            grid_kva = everywhere(0j)
+            for at in range(len(slack_voltage)):
+                grid_kva += slack_voltage[at] * conj(get(core, at))
+                put(core, at, slack_voltage[at])
+            put(powers, 0, grid_kva)
+            put(changes, number % 3, sqrt(change))
+            if _all_done(done, changes, number) or number == rounds:
                 break
             spread(solve, core, current, voltage)
+        unload(powers, sums, first)
         if rounds:
             _spoil(voltage, watched, done)
-            unload(voltage, every_port, found, first)
+            unload(voltage, found, first)
     return found, sums
 
 
 @compiled
-def _add_terms(
-    terms: Terms,
-    factors: Floats,
-    voltage: Floats,
-    current: Floats,
-    last: Floats,
-    change: Floats,
-    powers: Floats,
-) -> None:
-    """Take off the currents that the terms draw, sum their powers by kind, and note how far they moved."""
-    width = np.uint64(len(change))
-    first, ports, columns, kva = terms.first, terms.ports, terms.columns, terms.kva
-    curves, smooth, series = terms.curves, terms.smooth, terms.series[0]
-    scratch = np.empty((4, len(change)))
-    vm_pu, factor, kw, kvar = scratch[0], scratch[1], scratch[2], scratch[3]
-    for point in range(len(ports)):
-        port, second, third = ports[point, 0], ports[point, 1], ports[point, 2]
-        if second == port:
-            for k in range(width):
-                real, imag = voltage[port, k], voltage[port, width + k]
-                change[k] = max(
-                    change[k], max(abs(real - last[point, k]), abs(imag - last[point, width + k]))
-                )
-                last[point, k], last[point, width + k] = real, imag
-        else:
-            for k in range(width):
-                j = width + k
-                others = complex(voltage[second, k], voltage[second, j])
-                others += TURN * complex(voltage[third, k], voltage[third, j])
-                seen = (complex(voltage[port, k], voltage[port, j]) + TURN * others) / 3
-                change[k] = max(change[k], abs(seen - complex(last[point, k], last[point, j])))
-                last[point, k], last[point, j] = seen.real, seen.imag
-        for k in range(width):
-            vm_pu[k], kw[k], kvar[k] = math.sqrt(last[point, k] ** 2 + last[point, width + k] ** 2), 0.0, 0.0
-        for term in range(first[point], first[point + 1]):
-            per_pu, lowest, highest, outside = 1 / curves[term, 0], smooth[term, 0], smooth[term, 1], 0
-            for k in range(width):
-                v = vm_pu[k] * per_pu
-                factor[k] = polynomial(series, term, v - 1)
-                outside += (v <= lowest) | (v > highest)
-            for k in range(width if outside else np.uint64(0)):
-                v = vm_pu[k] * per_pu
-                if v <= lowest or v > highest:
-                    factor[k] = curve_at(curves[term], v, 0)
-            of_kw, of_kvar, a, b = columns[term, 0], columns[term, 1], kva[term].real, kva[term].imag
-            for k in range(width):
-                kw[k] += factor[k] * factors[of_kw, k] * a
-                kvar[k] += factor[k] * factors[of_kvar, k] * b
-        kind = np.uint64(point >= terms.load_points)
-        for k in range(width):
-            real, imag = last[point, k], last[point, width + k]
-            scale = 1 / (real**2 + imag**2)
-            kw[k], kvar[k] = (kw[k] * real + kvar[k] * imag) * scale, (kw[k] * imag - kvar[k] * real) * scale
-        for k in range(width):  # those two are now the current's parts
-            real, imag = voltage[port, k], voltage[port, width + k]
-            powers[kind, k] += real * kw[k] + imag * kvar[k]
-            powers[kind, width + k] += imag * kw[k] - real * kvar[k]
-        for k in range(width):
-            current[port, k] -= kw[k]
-            current[port, width + k] -= kvar[k]
+def _add_injections(ports: Ints, kva: Floats, voltage: Floats, current: Floats, last: Floats) -> Lanes:
+    """Add the currents of constant powers. Return the square of their voltages' farthest move."""
+    change = everywhere(0.0)
+    for at in range(len(ports)):
+        own = get(voltage, ports[at])
+        change = larger(square(own - get(last, at)), change)
+        put(last, at, own)
+        put(current, ports[at], get(current, ports[at]) + conj(get(kva, at)) * own / square(own))
+    return change
 
 
 @compiled
-def _add_injections(
-    ports: Ints, kva: Complexes, voltage: Floats, current: Floats, last: Floats, change: Floats
-) -> None:
-    width = len(change)
-    for at, port in enumerate(ports):
-        for k in range(width):
-            j = width + k
-            own = complex(voltage[port, k], voltage[port, j])
-            change[k] = max(change[k], max(abs(own.real - last[at, k]), abs(own.imag - last[at, j])))
-            last[at, k], last[at, j] = own.real, own.imag
-            added = kva[k, at].conjugate() * own * (1 / (own.real**2 + own.imag**2))
-            current[port, k] += added.real
-            current[port, j] += added.imag
+def _all_done(done: np.ndarray, changes: Floats, number: int) -> bool:
+    """Mark the steps that are done after that round. `changes` has the last three rounds', in turn."""
+    every = True
+    for lane in range(WIDTH):
+        change, earlier = changes[number % 3, lane], changes[(number + 1) % 3, lane]
+        to_come, chatters = change, False
+        if number > 2:
+            to_come *= min(3 * change / changes[(number + 2) % 3, lane], 1.0)
+            chatters = change < CHATTER_PU and abs(change - earlier) < 1e-3 * change
+        done[lane] = number > 0 and (done[lane] or not to_come >= TOLERANCE_PU or chatters)
+        every &= done[lane]
+    return every
 
 
 @compiled
 def _spoil(voltage: Floats, watched: Ints, done: np.ndarray) -> None:
     """Put NaN into the steps that are not `done`, or not sane."""
-    width = np.uint64(len(done))
-    insane = np.zeros(len(done))
-    for port in watched:
-        for k in range(width):
-            square = voltage[port, k] ** 2 + voltage[port, width + k] ** 2
-            insane[k] += 1.0 - ((square > SANE_PU[0] ** 2) & (square < SANE_PU[1] ** 2))
-    added = np.where(done & (insane == 0), NEARLY_ZERO_PU, np.nan)
+    total, farthest = everywhere(0.0), everywhere(0.0)
+    middle, reach = (SANE_PU[1] ** 2 + SANE_PU[0] ** 2) / 2, (SANE_PU[1] ** 2 - SANE_PU[0] ** 2) / 2
+    for at in range(len(watched)):
+        off = square(get(voltage, watched[at])) - middle
+        total, farthest = total + off, larger(off * off, farthest)
+    added = np.empty((1, WIDTH))
+    put(added, 0, farthest + 0.0 * total)  # which keeps a NaN
+    for lane in range(WIDTH):
+        added[0, lane] = NEARLY_ZERO_PU if done[lane] and added[0, lane] < reach**2 else np.nan
     for port in range(len(voltage)):
-        for k in range(width):
-            voltage[port, k] += added[k]
+        put(voltage, port, get(voltage, port) + get(added, 0))
