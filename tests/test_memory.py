@@ -11,11 +11,12 @@ from netbess.core.site import Site, Steps
 from netbess.core.window import Window
 from netbess.dispatch.compiled import Compiled
 from netbess.dispatch.program import Program
+from netbess.feeder.model import Feeder
 from netbess.files.table import Table
 from netbess.results.results import Results
 from netbess.schema.settings import Settings
 
-KINDS = (netbess.Study, Site, Steps, Settings, Window, Compiled, Program, Table, Results)
+KINDS = (Feeder, netbess.Study, Site, Steps, Settings, Window, Compiled, Program, Table, Results)
 CABLE = {"name": "cable", "capital_cost": 1e4, "life_years": 40}
 TABLES = {
     "replayed": {

@@ -71,6 +71,21 @@ def test_verify_disagrees_with_a_shape_that_netbess_misreads(study, monkeypatch,
     ]
 
 
+def test_a_load_that_may_rest_on_either_side_of_its_edge_fails_no_check(tmp_path, monkeypatch):
+    """Just below its band, a load of model 4 draws more, which keeps it there as the other load falls."""
+    shares = [1 - abs(step - 48) / 240 for step in range(96)]
+    text = circuit(
+        f"New LoadShape.slow npts=96 minterval=15 mult={shares}",
+        "Load.b1.daily=slow",
+        "New Load.edge bus1=b.1 phases=1 kv=7.2 kw=120 kvar=0 model=4 cvrwatts=0.8 vminpu=0.91",
+    )
+    network = {"source": str(written(tmp_path, text)), "min_vm_pu": 0.8, "max_vm_pu": 1.2}
+    study = netbess.Study(step_minutes=15, network=network, grid={"price_per_kwh": [0.1] * 96})
+    assert netbess.verify(study)["agrees"]
+    monkeypatch.setattr("netbess.crosscheck.checks._WITH_LOSS", 0.0)
+    assert not netbess.verify(study)["agrees"]
+
+
 def test_growth_is_opendss_s_own_in_each_year_of_a_lifetime(study, monkeypatch):
     upgrade = {"name": "bank", "capital_cost": 1, "life_years": 30, "capacitor": {"bus": "b", "kvar": 300}}
     keys = {"horizon": {"years": 3, "load_growth_per_year": 0.04}, "load.scale": 0.8}

@@ -1,11 +1,14 @@
 """MATPOWER's matrices as tables, and the files that pandapower writes for MATPOWER."""
 
+import math
+
 import pandapower as pp
 import pytest
 from feeders import add_line, with_transformer
 from five_buses import found, network, right, rows, solved, write
 from pandapower.converter.matpower import to_mpc
 
+import netbess
 from netbess.errors import InputError
 from netbess.feeder.saved import quietly
 
@@ -101,3 +104,15 @@ def test_an_impedance_that_differs_by_direction_is_refused(tmp_path):
         to_mpc(net, str(tmp_path / "case.mat"), init="flat")
     with pytest.raises(InputError, match="branch_r_asym"):
         found(tmp_path / "case.mat")
+
+
+def test_a_reference_bus_s_pmin_of_0_is_no_bar_on_export(tmp_path):
+    def limits(pmin):
+        files = NAMED | {"gen.csv": GEN.replace("1,9,0\n4", f"1,9,{pmin}\n4"), "baseMVA.csv": "10\n"}
+        write(tmp_path, files)
+        network = {"source": str(tmp_path / "bus.csv")}
+        found = netbess.Study(network=network, grid={"price_per_kwh": [0.1] * 24}).site.limits
+        return found.max_import_kw, found.max_export_kw
+
+    assert limits(0) == (9000, math.inf)
+    assert limits(-2) == (9000, 2000)

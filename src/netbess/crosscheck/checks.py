@@ -36,6 +36,7 @@ IPOPT_ADVICE = (
 _SHARE = 1e-4  # of the loss, or of the largest exchange
 _LEAST = 1e-3  # kWh or kW
 _VM_PU = 1e-5
+_WITH_LOSS = 1.5  # the most that the grid gives for one more kW of load
 _EDGE_PU = 2e-3  # about the most that a load's own jump moves its voltage
 _MONEY = 0.10  # a day, or the solver's gap if that is more
 
@@ -159,10 +160,11 @@ def _compared(
     """
     own, other, either_kw = ours.grid_kva.real, theirs.grid_kw, np.zeros(len(window))
     allowed_kw = max(_SHARE * np.abs(ours.grid_kva).max(), _LEAST)
-    if undecided_kw and len(apart := np.flatnonzero(np.abs(own - other) > allowed_kw / 100)):
-        either_kw[apart] = undecided_kw(apart)
+    apart_kw, noise_kw = np.abs(own - other), allowed_kw / 100
+    if undecided_kw and len(steps := np.flatnonzero(apart_kw > noise_kw)):
+        either_kw[steps] = apart_kw[steps] * (apart_kw[steps] <= _WITH_LOSS * undecided_kw(steps))
     allowed_kwh = max(_SHARE * abs(theirs.loss_kwh_per_day), _LEAST) + per_day(window, either_kw)
-    allowed_pu = np.where(either_kw > allowed_kw / 100, _EDGE_PU, _VM_PU)
+    allowed_pu = np.where(either_kw > 0, _EDGE_PU, _VM_PU)
     low, high = ours.min_vm_pu.argmin(), ours.max_vm_pu.argmax()
     figures = [
         ("loss", "kWh a day", per_day(window, ours.loss_kw), theirs.loss_kwh_per_day, allowed_kwh),
@@ -170,7 +172,7 @@ def _compared(
         ("highest voltage", "pu", ours.max_vm_pu[high], theirs.max_vm_pu, allowed_pu[high]),
     ]
     if undecided_kw:
-        step = (np.abs(own - other) - either_kw).argmax()
+        step = (apart_kw - either_kw).argmax()
         figures.append(
             ("import in the worst step", "kW", own[step], other[step], allowed_kw + either_kw[step])
         )

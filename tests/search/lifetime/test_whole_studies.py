@@ -253,7 +253,7 @@ def test_an_opendss_feeder_gets_its_line_when_needed_and_opendss_agrees_on_the_n
     assert result.baseline.cable_year == 2
     after = OpenDss(PLAIN.replace("length=3", "length=1.5") + "set loadmult=1.1")
     assert result.years.loss_kwh_per_day[1] == approx(24 * after.loss_kw, rel=1e-3)
-    assert [check["agrees"] for check in result.summary["checks"]] == [True] * 6
+    assert [check["agrees"] for check in result.summary["checks"]] == [True] * 8  # four on each network
 
 
 def test_an_island_with_many_upgrades_is_planned_without_solving_every_set(monkeypatch):

@@ -159,7 +159,7 @@ class Controls:
         """Within its threshold either way may hold, so it is reversed if going forward would move its tap."""
         values, none = control.values, np.zeros(0, np.intp)
         rule = Direction(terminal, values["RevThreshold"], values["RevDelay"])
-        saved = Reading(self.buses.voltage[None], self._starts, np.zeros(0), np.zeros(1))
+        saved = Reading(self.buses.voltage[None], self._starts[None], np.zeros((1, 0)), np.zeros(1))
         own, reverse_kw = self._numbers[values["moved"]], terminal.kva(saved)[0].real
         restless = abs(forward.wanted(saved, own)[0][0] - self._starts[own]) > 1e-9
         start = float(reverse_kw > (-1 if restless else 1) * values["RevThreshold"])
