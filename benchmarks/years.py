@@ -25,9 +25,7 @@ buses = ["28285", "63707", "8081", "74433", "8177"]
 energy_kwh = [500, 1000, 2000, 4000]
 c_rate = 0.25
 """
-_ONE_SHAPE = (
-    '[[load_class]]\nname = "all"\nbuses = "all"\nprofile = {shape}\n[horizon]\nrepresentative_days = 0\n'
-)
+_ONE_SHAPE = '[[load_class]]\nname = "all"\nbuses = "all"\nprofile = {shape}\n'
 
 
 def utility_years(quick: bool) -> Iterator[Figure]:
@@ -55,7 +53,7 @@ def utility_years(quick: bool) -> Iterator[Figure]:
             yield Figure(f"Ckt5, {name}: peak memory", peak_mb, "MB", at_most=1000)
         shape = (site.steps.load_kw / site.steps.load_kw.max()).round(4)
         text = _STUDY.format(master=large.as_posix()) + _ONE_SHAPE.format(shape=shape.tolist())
-        path.write_text(text, "utf-8")
+        path.write_text("representative_days = 0\n" + text, "utf-8")
         yield from _flow("8500-node", netbess.load_study(path).site, large, shape, len(shape), 5)[1]
 
 

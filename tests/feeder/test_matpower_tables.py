@@ -110,7 +110,7 @@ def test_a_reference_bus_s_pmin_of_0_is_no_bar_on_export(tmp_path):
     def limits(pmin):
         files = NAMED | {"gen.csv": GEN.replace("1,9,0\n4", f"1,9,{pmin}\n4"), "baseMVA.csv": "10\n"}
         write(tmp_path, files)
-        network = {"source": str(tmp_path / "bus.csv")}
+        network = {"source": str(tmp_path)}
         found = netbess.Study(network=network, grid={"price_per_kwh": [0.1] * 24}).site.limits
         return found.max_import_kw, found.max_export_kw
 
