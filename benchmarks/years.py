@@ -53,7 +53,7 @@ def utility_years(quick: bool) -> Iterator[Figure]:
             yield Figure(f"Ckt5, {name}: peak memory", peak_mb, "MB", at_most=1000)
         shape = (site.steps.load_kw / site.steps.load_kw.max()).round(4)
         text = _STUDY.format(master=large.as_posix()) + _ONE_SHAPE.format(shape=shape.tolist())
-        path.write_text("representative_days = 0\n" + text, "utf-8")
+        path.write_text(text, "utf-8")
         yield from _flow("8500-node", netbess.load_study(path).site, large, shape, len(shape), 5)[1]
 
 

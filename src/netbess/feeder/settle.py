@@ -81,6 +81,10 @@ class Course:
             solve_flow(self.feeder, self.demand, self.injection, start, positions), hunting=hunting
         )
 
+    def rests_in(self, held: Flow) -> bool:
+        """Whether the controls never move, given a flow of these steps with them held."""
+        return not self.restarts and _Walk(self).rests_in(held)
+
     def _keep(self, found: Settled) -> None:
         keep_latest(self.feeder.once(_kept), self.key, found, _MOST_RECALLED)
 
@@ -152,6 +156,13 @@ class _Walk:
     @property
     def settled(self) -> Settled:
         return Settled(self._states[:, 0].copy(), self._hunting)
+
+    def rests_in(self, held: Flow) -> bool:
+        positions, lowered_h = np.broadcast_to(self._before, self._states.shape).transpose(1, 0, 2)
+        if held.positions is None or not np.array_equal(held.positions, positions):
+            return False
+        reading = Reading(held.voltage, positions, lowered_h, self._clock_h)
+        return np.array_equal(_wanted(self._feeder, reading), positions)
 
     def run(self) -> Iterator[range]:
         """Run as many stretches side by side as the last ones had moves, and yield their steps."""

@@ -84,10 +84,14 @@ class Coupling:
         """Return the point at x, or None if its load flow diverges."""
         return self._held(x, start, self.positions)
 
-    def settled(self, x: Floats, before: Floats | None, start: Complexes) -> Point | None:
-        """Return the same with the taps and capacitors acting, from their positions `before` the window."""
-        (demand, injection), own = self._inputs(x), slice(len(self.window))
-        flow = self.window.course(demand.take(own), injection.take(own), before).flow(start[own])
+    def settled(self, held: Point, before: Floats | None) -> Point | None:
+        """Return a point with the taps and capacitors acting, from their positions `before` the window."""
+        x, own = held.x, slice(len(self.window))
+        demand, injection = self._inputs(x)
+        course = self.window.course(demand.take(own), injection.take(own), before)
+        if course.rests_in(held.flow):
+            return held
+        flow = course.flow(held.flow.voltage[own])
         if self.program.handles.calls and flow.converged.all():  # a call is too brief to move them
             return self._held(x, flow.voltage[self.step_of], flow.positions)
         return self._point(x, flow)

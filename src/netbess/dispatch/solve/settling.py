@@ -88,7 +88,7 @@ class SettlingSolver:
         solution = solver.solve(lower, upper, deadline)
         if not solution.x[self.coupling.controls].any() and np.array_equal(held, self._idle):
             return _Round(solution, solver.last, True, len(held))
-        point = self.coupling.settled(solution.x, self.before, solver.last.flow.voltage)
+        point = self.coupling.settled(solver.last, self.before)
         if point is None:
             raise SolverError("the load flow diverges once the taps and capacitors have moved")
         assert point.flow.positions is not None
