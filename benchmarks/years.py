@@ -89,7 +89,7 @@ def _yearly(master: Path, shape: Floats | None, number: int) -> Any:
     commands = [f'redirect "{master}"', "set maxiterations=200 maxcontroliter=200", "solve"]
     if shape is not None:
         commands += [f"new loadshape.studied npts={len(shape)} interval=1 mult={shape.tolist()}"]
-        commands += ["batchedit load..* yearly=studied"]
+        commands += ["batchedit load..* yearly=studied status=variable"]
     for command in [*commands, f"set mode=yearly stepsize=1h number={number} controlmode=static"]:
         engine.Text.Command = command
     return engine.ActiveCircuit

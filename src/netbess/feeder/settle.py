@@ -223,11 +223,7 @@ class _Walk:
             [np.arange(one.step, one.step + n) for one, n in zip(running, counts, strict=True)]
         )
         positions, lowered_h = np.repeat([one.state for one in running], counts, axis=0).transpose(1, 0, 2)
-        known = [one.voltage for one in running if one.voltage is not None]
-        start = (
-            np.repeat(known, counts if len(known) > 1 else 1, axis=0) if len(known) == len(running) else None
-        )
-        start = start if self._start is None else self._start[steps]
+        start = self._known(running, counts) if self._start is None else self._start[steps]
         flow = solve_flow(feeder, self._demand.take(steps), self._injection.take(steps), start, positions)
         wanted = _wanted(feeder, Reading(flow.voltage, positions, lowered_h, self._clock_h[steps]))
         moves = (wanted != positions).any(axis=1) & flow.converged
@@ -242,8 +238,16 @@ class _Walk:
             self._rest(stretch, still)
             if still < count and stretch.step < stretch.steps.stop:
                 self._move(stretch, wanted[last])
-            if self._whole is None:
+            if self._whole is None and stretch.step > steps[first]:
                 self._voltage[steps[first : last + 1] - self._first] = flow.voltage[first : last + 1]
+
+    @staticmethod
+    def _known(running: list[_Stretch], counts: list[int]) -> Complexes | None:
+        """Return each step's start: the voltages that its stretch last had."""
+        known = [one.voltage for one in running if one.voltage is not None]
+        if len(known) < len(running):
+            return None
+        return np.array(known) if len(known) == 1 or max(counts) == 1 else np.repeat(known, counts, axis=0)
 
     def _rest(self, stretch: _Stretch, count: int, hunting: bool = False) -> None:
         """Record the stretch's positions for so many steps. It is done if that meets an earlier course."""
