@@ -8,6 +8,7 @@ from audit.handmade import audited, two_buses, whole
 from builders import ieee33, lossless, on_feeder, single_bus, unit
 from pytest import approx
 
+from netbess.audit.audit import audit
 from netbess.core.candidate import BASELINE
 from netbess.core.site import Period
 from netbess.core.window import Carried, Window
@@ -24,6 +25,16 @@ def test_with_one_price_the_feeders_operator_pays_for_the_loss_alone():
     assert (figures.loss_cost_per_day, figures.market_benefit_per_day) == approx((12 * 10, -12 * 10))
     assert (figures.min_vm_pu, figures.max_vm_pu, figures.peak_import_kw) == approx((0.9, 1, 1000))
     assert figures.max_loading_percent == approx(100 / 3**0.5)
+
+
+def test_a_schedule_that_was_flowed_before_is_still_held_to_tighter_limits():
+    study = on_feeder(two_buses(), price=[0.1, 0.3], profile=[1, 0], network={"min_vm_pu": 0.85})
+    first = audited(study)
+    site = first.window.site
+    tighter = replace(site, limits=replace(site.limits, min_vm_pu=np.full(2, 0.95)))
+    again = audit(Window(tighter, site.periods), first.candidate, first.schedule).figures
+    assert not first.figures.violations and again.min_vm_pu == approx(0.9)
+    assert [(one.limit, one.step) for one in again.violations] == [("min_vm_pu", 0)]
 
 
 def test_ieee33_with_no_units_has_its_reference_figures():

@@ -44,7 +44,7 @@ def test_verifying_a_study_with_no_network_spares_scipy_s_statistics(study):
 def test_a_study_with_no_network_imports_neither_pandapower_nor_scipy_s_statistics(tmp_path):
     imported = imported_by("run", "peak-shaving", "--size", "10", "--jobs", "1", "-o", tmp_path / "results")
     assert "matplotlib" in imported
-    assert not imported & {"pandapower", "scipy.stats", "pvlib", "dss", "openpyxl"}
+    assert not imported & {"pandapower", "scipy.stats", "pvlib", "dss", "openpyxl", "numba"}
 
 
 def test_help_lists_every_command_without_importing_the_numerical_libraries():

@@ -46,6 +46,15 @@ def test_a_study_that_states_everything_has_nothing_assumed():
     assert netbess.sweep(single_bus(PRICES, 200, lossless()), jobs=1).summary["assumed"] == []
 
 
+def test_a_flat_load_and_a_clear_sky_are_listed_as_assumed(tmp_path):
+    script = written(
+        tmp_path, SOURCE + TRUNK + LOADS + "New PVSystem.roof bus1=b kv=12.47 pmpp=300\n" + BASES
+    )
+    assumed = netbess.Study(network={"source": str(script)}, grid={"price_per_kwh": [0.1] * 24}).assumed
+    assert "2,400 kW of load has no shape, and is the same in every step." in assumed
+    assert "PV that has no shape sees a clear sky every day." in assumed
+
+
 def test_a_battery_that_is_there_already_has_losses_too():
     store = {"name": "old", "energy_kwh": 100, "power_kw": 100}
     one = netbess.schedule(single_bus(PRICES, 200, storage=[store]))

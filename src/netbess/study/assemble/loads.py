@@ -149,3 +149,5 @@ def _note_constant_loads(feeder: Feeder, constant: Bools, problems: Problems) ->
         kw = feeder.loads.kva.real[constant].sum()
         where = spans(feeder.buses[position] for position in at)
         problems.note((), f"{kw:,.1f} kW of load is in no [[load_class]] and stays constant (buses {where})")
+        if kw > feeder.loads.kva.real.sum() / 2:
+            problems.assume(f"{kw:,.0f} kW of load has no shape, and is the same in every step")

@@ -32,6 +32,7 @@ def with_sun(run: Run, scripted: Scripted, settings: Settings, inputs: Inputs, p
     else:
         sun = (_clear_hours(run.hours) - _clear_hours(run.hours - run.step_h)) / run.step_h
         sky = "a clear day, from 06:00 to 18:00; for real weather, give it a shape"
+        problems.assume("PV that has no shape sees a clear sky every day")
     problems.note(_SOURCE, f"PV with no shape ({listed(bare)}) follows {sky}")
     return replace(run, sun=sun.clip(min=0))
 
