@@ -53,6 +53,7 @@ MOST_STEPS = 40  # three to five are usual
 ROUGH_STEPS = 4  # enough to put the first tangents near the optimum
 PATIENCE = 8  # full steps, before they are shortened to break a cycle
 MOST_HALVINGS = 12  # of a step whose load flow diverges; less than 1/4096 of it is no progress
+NO_LOSS_KW = 1e-9  # a step with less, as when all its load is shed, has no one price of loss to settle on
 SETTLED_PU = 2e-4  # once voltages move less, Newton's next move would be about a hundredth of that
 SLIP = 1e-3  # by which the flow may differ from what its tangents promised: half the noise
 BOTH_KW = 1e-4  # charging and discharging at once, above the interior-point method's tolerance

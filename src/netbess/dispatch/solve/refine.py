@@ -18,6 +18,7 @@ from netbess.dispatch.tolerances import (
     CLEARLY_BOTH_SHARE,
     MOST_HALVINGS,
     MOST_STEPS,
+    NO_LOSS_KW,
     PATIENCE,
     ROUGH_STEPS,
     SETTLED_PU,
@@ -159,7 +160,8 @@ class Refiner:
             if not inside or coupling.overload_kva(point.x):
                 continue
             slip = (point.x - x)[program.excesses].max(initial=0)
-            priced = (np.abs(surcharge - before) < self._floor / 2 + 1e-6 * np.abs(surcharge)).all()
+            steady = np.abs(surcharge - before) < self._floor / 2 + 1e-6 * np.abs(surcharge)
+            priced = (steady | (np.abs(point.x[self._loss]) < NO_LOSS_KW)).all()
             # Curvature from the duals of a broken limit shortens a move that isn't the last.
             priced &= (np.abs(used) <= 2 * np.abs(duals) + 1).all()
             stopped = (np.minimum(x[self.stops.columns] - least, most - x[self.stops.columns]) < SLIP).any()
