@@ -120,6 +120,7 @@ def test_the_seed_decides_which_sizes_the_swarm_tries():
     assert set(first.energy_kwh) != set(other.energy_kwh)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_under_a_fixed_cycle_a_size_does_not_depend_on_the_sizes_before_it():
     study = load_study("expansion").replace({"search": None, "horizon.years": 1})
     rows = sweep(study, energy_kwh=[20_000, 30_000, 35_000, 40_000, 45_000, 47_000], jobs=1).candidates

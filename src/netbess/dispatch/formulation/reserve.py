@@ -15,8 +15,8 @@ _LEAST_SHARE = 0.02  # of the site's size; twice the grid's, so an island drops 
 
 @once_per_window
 def required_reserve_kw(window: Window) -> Floats:
-    settings = window.site.settings
-    if settings.grid and settings.grid.provides_reserve and settings.grid.max_import_kw is None:
+    settings, unlimited = window.site.settings, math.isinf(window.site.limits.max_import_kw)
+    if (grid := settings.grid) and grid.provides_reserve and (unlimited or grid.max_import_kw is None):
         return np.zeros(len(window))
     return np.maximum(settings.reserve.load_fraction * window.steps.load_kw, 0)
 
