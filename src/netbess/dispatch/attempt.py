@@ -18,6 +18,7 @@ from netbess.dispatch.formulation.prices import money_unit
 from netbess.dispatch.program import Program
 from netbess.dispatch.solve.endings import FAULTS, OUT_OF_TIME, Deadline, NoScheduleError, SolverError
 from netbess.dispatch.solve.solver import Solution, Solver, solver_for
+from netbess.dispatch.time_limit import time_limit_s
 from netbess.feeder.model import BusId
 
 Bounds = Callable[[Program], tuple[Floats, Floats]]
@@ -84,10 +85,10 @@ class Attempt:
 
     def solve(self, part: Part, bounds: Bounds | None = None) -> tuple[Program, Solution] | None:
         """Solve a part. A failure is kept as this candidate's answer, and never raised."""
-        began = time.monotonic()
+        limit_s, began = time_limit_s(self.site), time.monotonic()
         try:
             program, solution = part.solve(
-                bounds or (lambda program: program.sized(self.candidate)), self._deadline(began)
+                bounds or (lambda program: program.sized(self.candidate)), self._deadline(limit_s, began)
             )
             penalty = program.penalty(solution.x)
             if (
@@ -116,9 +117,8 @@ class Attempt:
             self._unproven = self._unproven or _LESS_MAY_EXIST
         self.schedules.append(schedule or program.schedule(solution.x))
 
-    def _deadline(self, now: float) -> Deadline:
+    def _deadline(self, limit_s: float | None, now: float) -> Deadline:
         """Half of the time is shared out evenly among the parts, and any part may draw on the other half."""
-        limit_s = self.site.settings.solver.time_limit_s
         if limit_s is None:
             return Deadline()
         hard, later = now + limit_s - self._spent_s, max(self.parts - len(self.schedules) - 1, 0)

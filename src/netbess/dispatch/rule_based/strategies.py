@@ -26,6 +26,7 @@ from netbess.dispatch.rule_based.offers import in_whole_blocks
 from netbess.dispatch.rule_based.prices import as_rules_see
 from netbess.dispatch.solve.endings import FAULTS, Deadline
 from netbess.dispatch.solve.solver import Solution, solver_for
+from netbess.dispatch.time_limit import time_limit_s
 from netbess.progress import counted_off
 from netbess.schema.settings import Generator
 
@@ -37,7 +38,7 @@ _STATE_DECIMALS = 4  # charges that differ by less are a solver's rounding
 def follow_rule(window: Window, candidate: Candidate, largest_kw: float) -> Outcome:
     """Schedule a candidate by its study's strategy."""
     site, parts = window.site, []
-    limit_s = site.settings.solver.time_limit_s
+    limit_s = time_limit_s(site)
     deadline = time.monotonic() + (limit_s or math.inf)
     try:
         for period in window.periods:

@@ -31,7 +31,10 @@ def compiled(function: Function) -> Function:
     # numba's cache doesn't see a change in a function that another file's calls, so their names must.
     function.__qualname__ += f"_{_VERSION}"  # type: ignore[attr-defined]
     options: Any = {"fastmath": {"contract", "arcp"}, "error_model": "numpy", "nogil": True}
-    return numba.njit(cache=True, **options)(function)
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written, so each run compiles
+        return numba.njit(**options)(function)
 
 
 @compiled
