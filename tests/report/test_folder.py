@@ -56,7 +56,7 @@ def test_a_folder_of_the_first_release_still_opens_and_draws(folder):
         assert f'<section id="{anchor}">' in page
 
 
-@pytest.mark.parametrize("name", ["format-1", "format-1-replay"])
+@pytest.mark.parametrize("name", ["format-1", "format-1-replay", "format-1-eased"])
 def test_a_folder_of_the_first_release_loses_nothing_when_opened_and_saved(name, tmp_path):
     released = FORMAT_1.with_name(name)
     netbess.load_result(released).save(tmp_path)
@@ -139,3 +139,10 @@ def test_a_new_run_replaces_the_old_files_and_keeps_the_users(feeder_folder, los
 
     assert files(folder) == files(loser_folder) | {"figures/mine.png"}
     assert json.loads((folder / "summary.json").read_text("utf-8"))["battery_pays"] is False
+
+
+def test_the_eased_limits_of_a_folder_with_no_breaches_table_are_still_reported(tmp_path):
+    """IEEE-33 falls to 0.91309 pu at bus 18, and the study's limit is 0.92."""
+    netbess.load_result(FORMAT_1.with_name("format-1-eased")).save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Eased limits" in page and "bus 18" in page and "0.007 pu" in page
