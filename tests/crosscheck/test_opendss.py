@@ -67,7 +67,7 @@ def test_verify_disagrees_with_a_shape_that_netbess_misreads(study, monkeypatch,
     plain = written(tmp_path, circuit(DAY, "BatchEdit Load..* daily=day"))  # the same day, but a step early
     found = netbess.verify(study.replace({"network.source": str(plain)}))
     assert [one["name"] for one in found["checks"] if not one["agrees"]] == [
-        "import in the worst step by OpenDSS"
+        "import where it differs most by OpenDSS"
     ]
 
 

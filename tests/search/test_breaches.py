@@ -55,7 +55,7 @@ def test_an_overloaded_service_transformer_is_set_aside_and_the_battery_earns(tm
     ]
     assert result.schedule.battery_kw[2] == approx(200, abs=0.01)
     assert percent < result.selected.max_loading_percent < percent + 1
-    assert f"Set aside, and not cured: with no battery there is overload at {SERVICE}" in str(result)
+    assert f"Set aside, so it needn't be cured: with no battery there is overload at {SERVICE}" in str(result)
     assert netbess.load_result(tmp_path / "out").breaches.equals(result.breaches)
 
 
@@ -128,6 +128,34 @@ def test_growth_still_calls_for_an_upgrade_beside_a_breach_that_is_set_aside():
     rows = result.breaches.set_index("place")
     assert list(rows.loc["line 0–1", ["first_year", "outcome"]]) == [needed, "cured"]
     assert list(rows.loc[SERVICE, ["first_year", "worst_year", "outcome"]]) == [1, 5, "set aside"]
+
+
+def test_the_limit_that_calls_for_an_upgrade_is_never_one_that_is_set_aside():
+    net = overloaded_service()
+    net.line.loc[0, "max_i_ka"] = 0.12
+    cable = {"name": "cable", "capital_cost": 1e6, "life_years": 40}
+    cable["branches"] = [{"from_bus": 0, "to_bus": 1, "max_kva": 9000, "impedance_factor": 0.5}]
+    years = {"years": 5, "load_growth_per_year": 0.05}
+    result = netbess.sweep(study_of(net, kwh=6, upgrade=[cable], horizon=years), jobs=1)
+    assert result.summary["lifetime"]["binding"]["name"] == "line 0–1"
+
+
+@pytest.mark.parametrize(("max_kva", "year"), [(1250, 1), (800, None)])
+def test_an_upgrade_that_cures_most_of_a_breach_is_built_and_the_rest_is_set_aside(max_kva, year):
+    """70 A at 11 kV are 1,334 kVA: 175 % of 40 A, 107 % of the larger cable and 167 % of the smaller."""
+    cable = {"name": "cable", "capital_cost": 1e6, "life_years": 40}
+    cable["branches"] = [{"from_bus": 0, "to_bus": 1, "max_kva": max_kva}]
+    study = study_of(overloaded_line(0.04), kwh=6, upgrade=[cable], horizon={"years": 2})
+    result = netbess.sweep(study, jobs=1)
+    assert (result.baseline.status, result.baseline.cable_year) == ("optimal", year)
+    assert outcomes(result) == {"line 0–1": "set aside"}
+
+
+def test_a_cure_is_found_though_the_largest_battery_must_take_in_too_much():
+    ends = {"battery.initial_soc": 0.1, "battery.final_soc": 0.3}
+    result = netbess.sweep(study_of(overloaded_line(), kwh=[1800, 90_000]).replace(ends), jobs=1)
+    assert list(result.candidates.status) == ["infeasible", "optimal", "infeasible"]
+    assert outcomes(result) == {"line 0–1": "cured"}
 
 
 @pytest.mark.parametrize(("ka", "year"), [(0.3, None), (0.074, 3)])

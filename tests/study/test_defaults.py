@@ -46,6 +46,21 @@ def test_a_study_that_states_everything_has_nothing_assumed():
     assert netbess.sweep(single_bus(PRICES, 200, lossless()), jobs=1).summary["assumed"] == []
 
 
+def test_buses_and_sizes_that_the_caller_gives_are_not_listed_as_assumed():
+    study = netbess.Study(
+        network={"source": with_transformer()}, grid={"price_per_kwh": [0.1, 0.3]}, battery={}
+    )
+    assumed = netbess.sweep(study, buses=[2], energy_kwh=[100], jobs=1).summary["assumed"]
+    assert [one for one in assumed if "tried" in one] == ["The battery is tried with 4 hours of storage."]
+
+
+@pytest.mark.parametrize("load_kw", [0, 500])
+def test_export_at_the_import_price_is_listed_as_assumed_where_there_is_any(load_kw):
+    study = single_bus([0.1, 0.3], load_kw, lossless(energy_kwh=100, c_rate=1, capital_cost_per_kwh=1))
+    assumed = " ".join(netbess.sweep(study, jobs=1).summary["assumed"])
+    assert ("Export earns the import price" in assumed) == (load_kw == 0)
+
+
 def test_a_flat_load_and_a_clear_sky_are_listed_as_assumed(tmp_path):
     script = written(
         tmp_path, SOURCE + TRUNK + LOADS + "New PVSystem.roof bus1=b kv=12.47 pmpp=300\n" + BASES

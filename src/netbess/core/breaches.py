@@ -47,10 +47,16 @@ class Breach:
     bound: float
     excess: float
     hours: float  # for how long it is beyond the audit's tolerance; 0 if it never is
+    mostly_cured: bool = False  # it is with nothing built, and the upgrades take over half of it away
 
     @property
     def worst(self) -> float:
         return self.bound + KINDS[self.limit].sign * self.excess
+
+    @property
+    def relative(self) -> float:
+        """The excess as a share of the limit."""
+        return self.excess / max(abs(self.bound), np.finfo(float).eps)
 
     @property
     def spot(self) -> tuple[str, int]:

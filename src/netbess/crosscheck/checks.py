@@ -174,7 +174,7 @@ def _compared(
     if undecided_kw:
         step = (apart_kw - either_kw).argmax()
         figures.append(
-            ("import in the worst step", "kW", own[step], other[step], allowed_kw + either_kw[step])
+            ("import where it differs most", "kW", own[step], other[step], allowed_kw + either_kw[step])
         )
     return [(name, unit, float(a), float(b), float(allowed)) for name, unit, a, b, allowed in figures]
 

@@ -20,7 +20,10 @@ KIND_NAMES = {
 }
 _WHY = {
     "service": "All of this is at or behind service transformers, where no battery was tried.",
-    "incurable": "Nothing that was tried can cure it all, and the study doesn't state these limits itself.",
+    "incurable": (
+        "Nothing that was tried can cure it all, and the study doesn't state these limits: "
+        "write one to insist on it."
+    ),
     "no-worse": "The study asks only that this gets no worse.",
 }
 
@@ -32,10 +35,12 @@ def quantity(value: float, unit: str) -> str:
 def set_aside(results: Results, say: Phrases) -> Iterator[str]:
     """Yield what is set aside and why, a paragraph for each reason."""
     groups = sorted((one for one in results.summary.breaches if one.reason), key=lambda one: one.reason)
+    without = "nothing built" if say.upgrades else "no battery"
     for reason, alike in groupby(groups, lambda one: one.reason):
         yield (
-            f"Set aside, and not cured: with no battery there is {_described(list(alike))}. {_WHY[reason]} "
-            "A battery may only add a small margin to it."
+            f"Set aside, so it needn't be cured: with {without} there is {_described(list(alike))}. "
+            f"{_WHY[reason]} A battery may take such a place to the year's worst value, and a small margin, "
+            "in any hour."
         )
 
 
@@ -63,7 +68,8 @@ def _described(groups: Sequence[Breaches]) -> str:
         value, limit = (quantity(each, group.unit) for each in (group.worst, group.limit))
         since = f" from year {group.first_year}" * (group.first_year > 1)
         if group.places == 1:
-            return f"{KIND_NAMES[group.kind]} at {group.place}{since} ({value}, against {limit})"
+            worst = "at worst " * bool(since) + value
+            return f"{KIND_NAMES[group.kind]} at {group.place}{since} ({worst}, against {limit})"
         plural = group.element + ("es" if group.element.endswith(("s", "ch")) else "s")
         return (
             f"{KIND_NAMES[group.kind]} at {counted(group.places, group.element, plural)}{since} "

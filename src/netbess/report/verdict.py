@@ -328,5 +328,5 @@ def _spread(results: Results, say: Phrases) -> Iterator[str]:
         yield (
             f"Over {counted(spread.draws, 'draw')}, the {say.net} of {say.candidate(results.featured)} "
             f"runs from {number(net.p10)} (P10) to {say.cash(net.p90)} a day (P90), "
-            f"and {limits} a limit."
+            f"and {limits} a limit{' that is not set aside' * bool(results.set_aside)}."
         )

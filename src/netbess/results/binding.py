@@ -25,7 +25,7 @@ class _Reached:
     units: list[str]
     values: Floats
     limits: Floats
-    shares: Floats  # 1 at the limit. A voltage's is of the way there from 1 pu
+    shares: Floats  # 1 at the limit. A voltage's is of the way there from 1 pu. 0 where it is set aside
 
 
 class Gauge:
@@ -105,6 +105,17 @@ def _reached(window: Window, year: Outcome) -> _Reached:
         drop = 1 + (limits.min_vm_pu - low) / np.maximum(1 - limits.min_vm_pu, _LEAST_BAND_PU)
         rise = 1 + (high - limits.max_vm_pu) / np.maximum(limits.max_vm_pu - 1, _LEAST_BAND_PU)
     percent = 100 * np.concatenate([loading, exchange])
+
+    def aside(count: int, *keys: str) -> Floats:
+        return np.zeros(count) + sum(
+            np.atleast_1d(window.eased(key, np.zeros(1, np.intp))).ravel() for key in keys
+        )
+
+    eased = [
+        aside(len(loading), "max_loading_percent", "max_kva"),
+        *(aside(1, key) for key in ("max_import_kw", "max_export_kw")),
+        *(aside(len(low), key) for key in ("min_vm_pu", "max_vm_pu")),
+    ]
     return _Reached(
         names=[
             *feeder.branches.names,
@@ -115,5 +126,5 @@ def _reached(window: Window, year: Outcome) -> _Reached:
         units=["%"] * len(percent) + ["pu"] * 2 * len(low),
         values=np.concatenate([percent, low, high]),
         limits=np.concatenate([np.full(len(percent), 100.0), limits.min_vm_pu, limits.max_vm_pu]),
-        shares=np.concatenate([percent / 100, drop, rise]),
+        shares=np.where(np.concatenate(eased) > 0, 0, np.concatenate([percent / 100, drop, rise])),
     )

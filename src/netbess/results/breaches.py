@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from functools import cache, partial
+from operator import attrgetter
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from netbess.audit.breaches import breaches_of
@@ -19,6 +19,7 @@ from netbess.results.summary.breaches import Breaches
 from netbess.results.summary.feeder import EasedLimit
 from netbess.search.findings import Findings
 
+_RELATIVE = attrgetter("relative")
 _WHOLE_YEAR_DAYS = (360, 370)  # series of such a length are a year as they are
 
 
@@ -31,8 +32,8 @@ def breach_table(findings: Findings, chosen: Run | None) -> pd.DataFrame:
     reasons = {breach.spot: reason for breach, reason in findings.set_aside.items()}
     left = set(_broken_spots(chosen)) if chosen and by_spot else set(by_spot)
     places, rows = cache(partial(places_of, site.feeder)), list[dict[str, Any]]()
-    worsts = [max(own, key=_relative) for own in by_spot.values()]
-    for worst in sorted(worsts, key=lambda one: (list(KINDS).index(one.limit), -_relative(one), one.place)):
+    worsts = [max(own, key=_RELATIVE) for own in by_spot.values()]
+    for worst in sorted(worsts, key=lambda one: (list(KINDS).index(one.limit), -one.relative, one.place)):
         kind, spot = KINDS[worst.limit], worst.spot
         rows.append(
             {
@@ -82,14 +83,10 @@ def eased_limits(findings: Findings) -> list[EasedLimit]:
                 place=places(limit).names[place],
                 steps=round(sum(hours.values()) / site.step_h),
                 most=round(float(most), DECIMALS),
-                at=str(site.steps.label[max(own, key=_relative).step]),
+                at=str(site.steps.label[max(own, key=_RELATIVE).step]),
             )
         )
     return sorted(eased, key=lambda one: (list(KINDS).index(one.limit), -one.most))
-
-
-def _relative(breach: Breach) -> float:
-    return breach.excess / max(abs(breach.bound), np.finfo(float).eps)
 
 
 def _series_in_a_year(site: Site) -> float:

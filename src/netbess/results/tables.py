@@ -7,6 +7,7 @@ from importlib import metadata
 import numpy as np
 import pandas as pd
 
+from netbess.audit.ledger import power_tolerance
 from netbess.core.charges import charges_of
 from netbess.core.outcome import Outcome
 from netbess.results.appraisal import capacitor_of, money_of
@@ -89,7 +90,7 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
         capacitor=capacitor_of(findings),
         lifetime=lifetime_of(findings, roles) if study.settings.lifetime else None,
         incomes=incomes_of(findings, roles, runs),
-        assumed=list(study.assumed),
+        assumed=[*study.assumed, *_export_price(findings, runs)],
         breaches=summed_up(breaches),
         held_back=_held_back(findings),
     )
@@ -107,6 +108,14 @@ def tabulate(findings: Findings, shown: Outcome | None = None) -> Results:
         controls=control_table(main),
         breaches=breaches,
     )
+
+
+def _export_price(findings: Findings, runs: dict[str, Run]) -> list[str]:
+    """Return the assumption on what export earns, if any finalist exports under it."""
+    grid = findings.study.settings.grid
+    exports = any(run.audited.balance.grid_kva.real.min() < -power_tolerance(0.0) for run in runs.values())
+    silent = grid is not None and grid.export_price_per_kwh is None and grid.states("price_per_kwh")
+    return ["Export earns the import price (grid.export_price_per_kwh)."] * (silent and exports)
 
 
 def _runs(findings: Findings, roles: dict[str, Outcome | None]) -> dict[str, Run]:

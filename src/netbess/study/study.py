@@ -18,6 +18,7 @@ from netbess.feeder.network import Network
 from netbess.schema.settings import Settings
 from netbess.study.assemble.axes import Axes, given_axes
 from netbess.study.assemble.buses import Directory
+from netbess.study.assemble.defaults import assumed_beside
 from netbess.study.assemble.resolve import Resolved, resolve
 from netbess.study.assemble.sizes import Size, with_sizes
 from netbess.study.assemble.steps import Drivers
@@ -235,7 +236,13 @@ def with_axes(study: Study, buses: tuple[BusId | None, ...], sizes: tuple[Size, 
     if (buses, sizes) == (site.battery_buses, site.battery_sizes):
         return study
     settings = with_sizes(site.settings, sizes)
-    return with_site(study, replace(site, settings=settings, battery_buses=buses, battery_sizes=sizes))
+    assert site.settings.battery is not None
+    own = len(buses) * (site.networked and buses == site.battery_buses), sizes == site.battery_sizes
+    return _with_resolved(
+        study,
+        site=replace(site, settings=settings, battery_buses=buses, battery_sizes=sizes),
+        assumed=assumed_beside(study.assumed, site.settings.battery, *own),
+    )
 
 
 def _freeze(part: Any) -> None:

@@ -33,7 +33,7 @@ def breaches(results: Results, say: Phrases) -> Section | None:
     text = f"With nothing built, the site has {counted(len(table), 'breach', 'breaches')} of a limit."
     if results.set_aside:
         text += (
-            " A breach that is set aside is still there with the battery. The limit at that place is the "
+            " A breach that is set aside may still be there with the battery. The limit at that place is the "
             "worst value of that year with no battery, plus 1 % of the rating or 0.002 pu."
         )
     header = ["Place", "Breach", "Worst", "Limit", "When", "Hours a year", *["From year"] * years, "Outcome"]

@@ -28,7 +28,7 @@ def may_be_cured(runner: Runner, found: Survey, breaches: Sequence[Breach], coun
     site, battery = runner.site, runner.site.settings.battery
     if battery is None:
         return False
-    worst = max(breaches, key=lambda one: one.excess / max(abs(one.bound), 1e-9))
+    worst = max(breaches, key=lambda one: one.relative)
     own, year = site, 0
     if site.settings.lifetime:
         networks, year = Networks(site), worst.year
@@ -47,7 +47,12 @@ def may_be_cured(runner: Runner, found: Survey, breaches: Sequence[Breach], coun
 
 
 def _largest(site: Site) -> list[tuple[float, float]]:
-    """Return the sizes that no other exceeds in both kWh and kW."""
+    """Return the sizes that no other exceeds in both kWh and kW, or all if a larger one must take in more."""
+    terms, kwh = site.settings.battery, site.battery_sizes[-1][0]
+    assert terms is not None
+    start, end = terms.start_kwh(kwh), terms.end_kwh(kwh)
+    if terms.self_discharge_per_h or (start is not None and end is not None and end > start):
+        return list(reversed(site.battery_sizes))
     found: list[tuple[float, float]] = []
     for size in reversed(site.battery_sizes):
         if not found or size[1] > found[-1][1]:

@@ -35,6 +35,7 @@ def to_set_aside(site: Site, breaches: Iterable[Breach], incurable: bool) -> dic
     feeder, limits = site.feeder, site.limits
     places, found = cache(partial(places_of, feeder)), dict[Breach, Reason]()
     tried = {limits.secondary[feeder.position[bus]] for bus in site.battery_buses if bus is not None}
+    lessened = set()
     for breach in breaches:
         own = places(breach.limit)
         touched = {
@@ -43,8 +44,13 @@ def to_set_aside(site: Site, breaches: Iterable[Breach], incurable: bool) -> dic
         unstated = limits.unstated.get(breach.limit)
         if touched - {-1} and not (touched - {-1}) & tried:
             found[breach] = "service"
-        elif incurable and unstated is not None and unstated[own.of.searchsorted(breach.place)]:
+        elif not breach.mostly_cured and (breach.spot, breach.year) in lessened:
             found[breach] = "incurable"
+        elif incurable and unstated is not None and unstated[own.of.searchsorted(breach.place)]:
+            if breach.mostly_cured:  # only what the upgrades leave is set aside, which comes later
+                lessened.add((breach.spot, breach.year))
+            else:
+                found[breach] = "incurable"
     return found
 
 

@@ -72,6 +72,8 @@ def _over_the_years(site: Site, run: Run, replayed: bool) -> Survey:
         spots = {one.spot for one in after}
         if not any(map(_diverges, bare[year])):
             spots &= {one.spot for one in before}
+        left = {one.spot: one.relative for one in sorted(after, key=lambda one: one.relative)}
+        before = [replace(one, mostly_cured=left.get(one.spot, 0) < one.relative / 2) for one in before]
         unbuilt += before
         lasting += [one for one in dict.fromkeys([*before, *after]) if one.spot in spots]
     return Survey(tuple(unbuilt), tuple(lasting), {year: built[year][0] for year in failing})

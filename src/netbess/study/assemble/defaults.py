@@ -10,6 +10,7 @@ from netbess.schema.sources import TimeOfUse
 from netbess.series.model import Series
 from netbess.study.problems import Problems
 
+_TRIED = "The battery is tried"
 _AT_PAR = ("USD", "US$", "EUR", "€")  # the currencies in which the default costs hold
 
 
@@ -52,8 +53,8 @@ def check_currency(settings: Settings, series: Iterable[Series], problems: Probl
 def record_assumed(settings: Settings, buses: Sequence[BusId], problems: Problems) -> None:
     """Record the figures of the batteries and the grid on which the study is silent."""
     if battery := settings.battery:
-        if terms := list(_tried(battery, len(buses) * bool(settings.network))):
-            problems.assume(f"The battery is tried {_in_words(terms)}")
+        if terms := list(_tried(battery, len(buses) * bool(settings.network), True)):
+            problems.assume(f"{_TRIED} {_in_words(terms)}")
         if terms := list(_operation(battery)):
             problems.assume(f"The battery {_in_words(terms)}")
         if terms := list(_money(battery)):
@@ -72,10 +73,17 @@ def record_assumed(settings: Settings, buses: Sequence[BusId], problems: Problem
         problems.assume("Export earns nothing, as is usual under a retail tariff (grid.export_price_per_kwh)")
 
 
-def _tried(battery: Battery, buses: int) -> Iterator[str]:
+def assumed_beside(assumed: Sequence[str], battery: Battery, buses: int, sizes: bool) -> tuple[str, ...]:
+    """Return what is still assumed once a caller has chosen the buses (then 0) or the sizes (then False)."""
+    terms = list(_tried(battery, buses, sizes))
+    tried = [f"{_TRIED} {_in_words(terms)}."] if terms else []
+    return tuple(new for old in assumed for new in (tried if old.startswith(_TRIED) else [old]))
+
+
+def _tried(battery: Battery, buses: int, own_sizes: bool) -> Iterator[str]:
     if battery.buses is None and buses:
         yield f"at {counted(buses, 'bus', 'buses')}"
-    if isinstance(sizes := battery.energy_kwh, tuple) and not battery.states("energy_kwh"):
+    if own_sizes and isinstance(sizes := battery.energy_kwh, tuple) and not battery.states("energy_kwh"):
         yield f"in {len(sizes)} sizes from {sizes[0]:,.10g} to {sizes[-1]:,.10g} kWh"
     if battery.c_rate and not battery.states("c_rate"):
         yield f"with {1 / battery.c_rate:g} hours of storage"
