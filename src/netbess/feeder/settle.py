@@ -44,7 +44,8 @@ class Course:
     shortest delay do, and all then look again. Where they hunt, they stop before they would repeat
     themselves.
 
-    Every candidate starts from where they rest with no battery, so the last positions found are kept.
+    Every candidate starts from where they rest with no battery, and the audit follows the solver, so the last
+    positions found are kept.
     """
 
     feeder: Feeder
@@ -58,14 +59,16 @@ class Course:
         """Yield the load flow in parts that are small enough to hold every voltage."""
         if not self.feeder.moving:
             yield from flow_in_parts(self.feeder, self.demand, self.injection)
+        elif len(self.demand) <= _STRETCH:
+            yield np.arange(len(self.demand)), self.flow()
         else:
             yield from (walk := _Walk(self)).parts()
             self._keep(walk.settled)
 
-    def settled(self) -> Settled:
+    def settled(self, start: Complexes | None = None) -> Settled:
         """Return only where the controls rest."""
         if (found := self.feeder.once(_kept).get(self.key)) is None:
-            deque((walk := _Walk(self)).run(), maxlen=0)
+            deque((walk := _Walk(self, start)).run(), maxlen=0)
             self._keep(found := walk.settled)
         return Settled(found.positions.copy(), found.hunting.copy())
 
@@ -73,10 +76,7 @@ class Course:
         """Return the whole load flow at once. Voltages near its own make a quicker `start`."""
         if not self.feeder.moving:
             return solve_flow(self.feeder, self.demand, self.injection, start)
-        if len(self.demand) <= _STRETCH and not self.restarts:
-            ((_, flow),) = _Walk(self, start).parts()
-            return flow
-        positions, hunting = self.settled()
+        positions, hunting = self.settled(start)
         return replace(
             solve_flow(self.feeder, self.demand, self.injection, start, positions), hunting=hunting
         )
@@ -223,7 +223,8 @@ class _Walk:
             [np.arange(one.step, one.step + n) for one, n in zip(running, counts, strict=True)]
         )
         positions, lowered_h = np.repeat([one.state for one in running], counts, axis=0).transpose(1, 0, 2)
-        start = self._known(running, counts) if self._start is None else self._start[steps]
+        start = self._known(running, counts)
+        start = self._start[steps] if start is None and self._start is not None else start
         flow = solve_flow(feeder, self._demand.take(steps), self._injection.take(steps), start, positions)
         wanted = _wanted(feeder, Reading(flow.voltage, positions, lowered_h, self._clock_h[steps]))
         moves = (wanted != positions).any(axis=1) & flow.converged
