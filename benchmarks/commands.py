@@ -21,6 +21,7 @@ MOST_SCRIPTS = {
     "hard/export-premium": 7,
     "hard/island-feeder": 6,
     "hard/simbench-cure": 15,
+    "../faults/verdicts/simbench-overvoltage": 12,
 }
 HARDER = {  # which have no target
     "simbench-cure with kvar": ["battery.reactive_support=true"],
