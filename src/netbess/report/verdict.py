@@ -132,8 +132,10 @@ def _battery(results: Results, say: Phrases, role: str) -> Iterator[str]:
     if say.networked:
         saved, share = contrast.loss_saved_kwh_per_day, contrast.loss_saved_share
         percent = "" if share is None else f" ({number(100 * abs(share), 1)} %)"
+        named = "The batteries" if row.is_set else "The battery"  # after upgrades, "it" could be one of those
         yield (
-            f"{subject.it} {subject.does('save' if saved >= 0 else 'add')} {number(abs(saved), 1)} kWh of "
+            f"{named if say.upgrades else subject.it} "
+            f"{subject.does('save' if saved >= 0 else 'add')} {number(abs(saved), 1)} kWh of "
             f"loss a day{percent}: "
             f"{number(row.loss_kwh_per_day, 1)} kWh, "
             f"against {number(before.loss_kwh_per_day, 1)} with no battery."

@@ -84,6 +84,12 @@ class Coupling:
         """Return the point at x, or None if its load flow diverges."""
         return self._held(x, start, self.positions)
 
+    def diverges_at(self, x: Floats) -> str:
+        """Return the label of the first step in which x has no load flow."""
+        positions = None if self.positions is None else self.positions[self.step_of]
+        flow = solve_flow(self.window.site.feeder, *self._inputs(x), None, positions)
+        return str(self.flowed.steps.label[flow.converged.argmin()])
+
     def settled(self, held: Point, before: Floats | None) -> Point | None:
         """Return a point with the taps and capacitors acting, from their positions `before` the window."""
         x, own = held.x, slice(len(self.window))

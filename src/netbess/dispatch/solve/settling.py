@@ -19,9 +19,7 @@ from netbess.dispatch.solve.solution import Solution
 from netbess.dispatch.tolerances import HAIRLINE, LEAST_SHARE_KEPT, MOST_BACK_OFFS, MOST_SETTLINGS
 
 _HUNTED = "the taps and capacitors move with each new schedule, so this is the best of those tried"
-_HELD_BACK = (
-    "the battery is held back in some steps, where it would break a limit or move a control that does"
-)
+_HELD_BACK = "the battery is held back in each step where it would break a limit or move a control that does"
 
 
 class HeldSolver(Protocol):

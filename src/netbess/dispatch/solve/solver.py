@@ -278,7 +278,8 @@ class NetworkSolver:
             x[controls] = share * np.where(np.isfinite(upper[controls]), upper[controls], 0)
             if point := self.coupling.flow(x):
                 return point
-        raise SolverError("the load flow diverges, with the units idle and with them running")
+        when = self.coupling.diverges_at(x)
+        raise SolverError(f"the load flow diverges at {when}, with the units idle and with them running")
 
     def _try(
         self,
