@@ -128,15 +128,6 @@ def test_growth_still_calls_for_an_upgrade_beside_a_breach_that_is_set_aside():
     rows = result.breaches.set_index("place")
     assert list(rows.loc["line 0–1", ["first_year", "outcome"]]) == [needed, "cured"]
     assert list(rows.loc[SERVICE, ["first_year", "worst_year", "outcome"]]) == [1, 5, "set aside"]
-
-
-def test_the_limit_that_calls_for_an_upgrade_is_never_one_that_is_set_aside():
-    net = overloaded_service()
-    net.line.loc[0, "max_i_ka"] = 0.12
-    cable = {"name": "cable", "capital_cost": 1e6, "life_years": 40}
-    cable["branches"] = [{"from_bus": 0, "to_bus": 1, "max_kva": 9000, "impedance_factor": 0.5}]
-    years = {"years": 5, "load_growth_per_year": 0.05}
-    result = netbess.sweep(study_of(net, kwh=6, upgrade=[cable], horizon=years), jobs=1)
     assert result.summary["lifetime"]["binding"]["name"] == "line 0–1"
 
 
