@@ -7,6 +7,7 @@ import numpy as np
 
 from netbess.arrays import Floats, Ints
 from netbess.audit.ledger import RATING_TOLERANCE, VOLTAGE_TOLERANCE_PU, Bounds, Ledger, power_tolerance
+from netbess.core.breaches import KINDS
 from netbess.core.window import Window
 from netbess.feeder.flow import Flow
 
@@ -42,7 +43,7 @@ def watched(window: Window) -> dict[str, Floats | float]:
 
 def worst(key: str, values: Floats | list[Floats]) -> Floats:
     """Return the worst along the first axis, passing over steps that have no load flow."""
-    return np.asarray((np.fmin if key == "min_vm_pu" else np.fmax).reduce(values))
+    return np.asarray((np.fmin if KINDS[key].sign < 0 else np.fmax).reduce(values))
 
 
 def worst_of(parts: list[Reached]) -> Reached:
@@ -53,7 +54,7 @@ def worst_of(parts: list[Reached]) -> Reached:
 
 def passes(window: Window, steps: Ints, key: str, limit: Floats | float, reached: Floats) -> bool:
     """Whether what is reached in some steps passes a limit, as it is eased in any of their years."""
-    excess = limit - reached if key == "min_vm_pu" else reached - limit
+    excess = KINDS[key].sign * (reached - limit)
     if key in window.site.easing:
         excess = excess - window.eased(key, steps[np.unique(window.steps.year[steps], return_index=True)[1]])
     return bool((excess > 0).any())
@@ -68,9 +69,7 @@ def check_limits(
         values = _VALUES[key](flow)
         reached[key] = worst(key, values)
         if passes(window, steps, key, limit, reached[key]):
-            check = (
-                _check_voltage if "vm_pu" in key else _check_unbalance if "unbal" in key else _check_branch
-            )
+            check = _CHECKS[KINDS[key].at]
             check(ledger, window, steps, key, np.broadcast_to(limit, values.shape[1:]), values)
     return reached
 
@@ -123,3 +122,6 @@ def _check_branch(
         tolerance, words = 100 * RATING_TOLERANCE, "is loaded to {} %"
     bounds = Bounds(ledger, feeder.branches.names, window.steps.label, tolerance, steps, least_scale=0.0)
     bounds.at_most(key, values, limit + window.eased(key, steps), words)
+
+
+_CHECKS = {"phase": _check_voltage, "three-phase bus": _check_unbalance, "branch": _check_branch}

@@ -17,6 +17,7 @@ from netbess.core.window import Window
 from netbess.feeder.demand import Demand, Injection
 from netbess.feeder.flow import Flow, flow_in_parts
 from netbess.feeder.model import Feeder
+from netbess.feeder.settle import Course
 
 _MOST_RECALLED = 16
 
@@ -55,19 +56,13 @@ def flow_inputs(window: Window, candidate: Candidate, schedule: Schedule) -> tup
     served, injected = served_share(window, schedule), injections(window, candidate, schedule)
     outlets = window.site.feeder.outlets([bus for bus, _ in injected])
     by_unit = np.array([kva for _, kva in injected], complex).reshape(-1, len(window)).T
-    return window.demand.served(served) if (served != 1).any() else window.demand, Injection.at(
-        outlets, by_unit
-    )
+    demand = window.demand.served(served) if (served != 1).any() else window.demand
+    return demand, Injection.at(outlets, by_unit)
 
 
-def flows(
-    window: Window, candidate: Candidate, schedule: Schedule, positions: Floats | None = None
-) -> Iterator[tuple[Ints, Flow]]:
-    """Yield the window's load flow in parts. The controls act, unless it is known where that takes them."""
-    demand, injection = flow_inputs(window, candidate, schedule)
-    if positions is None:
-        return window.course(demand, injection).parts()
-    return flow_in_parts(window.site.feeder, demand, injection, positions)
+def flows(window: Window, candidate: Candidate, schedule: Schedule) -> Iterator[tuple[Ints, Flow]]:
+    """Yield the window's load flow in parts, with the controls acting."""
+    return window.course(*flow_inputs(window, candidate, schedule)).parts()
 
 
 def some_steps(
@@ -91,21 +86,11 @@ def check_network(
         return Balance(
             grid_kw.astype(complex), load_kw, np.zeros(count), nominal_pu, nominal_pu, np.full(count, np.nan)
         )
-    limits, kept, key = watched(window), feeder.once(_kept), b""
     demand, injection = flow_inputs(window, candidate, schedule)
     if held is None:
-        course = window.course(demand, injection)
-        parts, key = course.parts(), course.key
+        balance = _recalled_or_flowed(ledger, window, window.course(demand, injection))
     else:
-        parts = flow_in_parts(feeder, demand, injection, held)
-    balance = kept.get(key)  # the same schedule is audited under eased limits, and again for the tables
-    if balance is None or any(
-        name not in balance.reached or passes(window, np.arange(count), name, limit, balance.reached[name])
-        for name, limit in limits.items()
-    ):
-        balance = _flowed(ledger, window, limits, parts)
-    if key:
-        keep_latest(kept, key, balance, _MOST_RECALLED)
+        balance = _flowed(ledger, window, flow_in_parts(feeder, demand, injection, held))
     ledger.check(
         "load_flow",
         np.where(np.isfinite(balance.loss_kw + balance.min_vm_pu), 0.0, np.inf),
@@ -116,18 +101,29 @@ def check_network(
     return balance
 
 
+def _recalled_or_flowed(ledger: Ledger, window: Window, course: Course) -> Balance:
+    """A schedule is audited again under eased limits, and for the tables. Only a breach needs a new flow."""
+    kept, steps = course.feeder.once(_kept), np.arange(len(window))
+    balance = kept.get(course.key)
+    if balance is None or any(
+        key not in balance.reached or passes(window, steps, key, limit, balance.reached[key])
+        for key, limit in watched(window).items()
+    ):
+        balance = _flowed(ledger, window, course.parts())
+    keep_latest(kept, course.key, balance, _MOST_RECALLED)
+    return balance
+
+
 def _kept(_: Feeder) -> dict[bytes, Balance]:
     return {}
 
 
-def _flowed(
-    ledger: Ledger, window: Window, limits: dict[str, Floats | float], parts: Iterator[tuple[Ints, Flow]]
-) -> Balance:
-    feeder, count = window.site.feeder, len(window)
+def _flowed(ledger: Ledger, window: Window, parts: Iterator[tuple[Ints, Flow]]) -> Balance:
+    feeder, count, limits = window.site.feeder, len(window), watched(window)
     balance = Balance(np.empty(count, complex), *np.full((5, count), np.nan))
     unbalance, beyond = np.zeros(count), np.zeros(len(feeder.held_nodes), bool)
     positions, hunting = np.zeros((count, len(feeder.controls))), np.zeros(count, bool)
-    reached: list[Reached] = []
+    reached: Reached = {}
     for steps, flow in parts:
         vm_pu = flow.phase_vm_pu.compress(feeder.counted_phases, axis=1)
         balance.grid_kva[steps], balance.load_kw[steps] = flow.grid_kva, flow.load_kva.real
@@ -141,8 +137,8 @@ def _flowed(
             positions[steps], hunting[steps] = flow.positions, flow.hunting
         beyond |= flow.beyond_kvar_limits.any(axis=0)
         own = check_limits(ledger, window, limits, steps, flow)
-        reached = [worst_of([*reached, own]) if reached else own]
+        reached = worst_of([reached, own]) if reached else own
     balance = replace(
-        balance, unbalance=unbalance if feeder.wiring else None, beyond_kvar_limits=beyond, reached=reached[0]
+        balance, unbalance=unbalance if feeder.wiring else None, beyond_kvar_limits=beyond, reached=reached
     )
     return replace(balance, positions=positions, hunting=hunting) if feeder.moving else balance

@@ -74,3 +74,8 @@ class Control:
 
     def branch_change(self, positions: Floats) -> Complexes:
         return self.branch_admittance.at(positions) - self.branch_admittance.at(self.start)
+
+
+def moved_within(now: Floats, move: Floats, ends: tuple[float, float]) -> Floats:
+    """A control that was saved beyond its range moves only towards it."""
+    return np.asarray(np.clip(now + move, np.minimum(ends[0], now), np.maximum(ends[1], now)))

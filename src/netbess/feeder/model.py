@@ -14,13 +14,14 @@ Voltages are per unit, powers are kW + j kvar, and a current is the kVA that it 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
+from netbess.cache import Cache
 from netbess.feeder.controls import Control
 from netbess.feeder.inverters import Inverters
 from netbess.feeder.load_curves import Curves, UnitCurves
@@ -120,13 +121,11 @@ class Feeder:
 
     def once(self, make: "Callable[[Feeder], Made]") -> Made:
         """Return `make(feeder)`, which is worked out only once in each process, and goes with the feeder."""
-        if make not in self._made:
-            self._made[make] = make(self)
-        return cast(Made, self._made[make])
+        return self._cache.part(make, lambda: make(self))
 
     @cached_property
-    def _made(self) -> dict[object, object]:
-        return {}
+    def _cache(self) -> Cache:
+        return Cache()
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

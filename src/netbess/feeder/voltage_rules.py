@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.feeder.controls import Reading
+from netbess.feeder.controls import Reading, moved_within
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Band:
     def wanted(self, reading: Reading, own: int) -> tuple[Floats, float]:
         vm_pu = np.abs(reading.voltage[:, self.node])
         move = self.raising * (1.0 * (vm_pu < self.lowest_pu) - (vm_pu > self.highest_pu))
-        return _within(reading.positions[:, own], move, self.ends), self.level
+        return moved_within(reading.positions[:, own], move, self.ends), self.level
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,4 @@ class SetPoint:
     def wanted(self, reading: Reading, own: int) -> tuple[Floats, float]:
         vm_pu = np.abs(reading.voltage[:, self.node])
         move = (self.vm_pu - vm_pu) * self.steps_per_pu * (np.abs(1 - self.vm_pu / vm_pu) >= self.tolerance)
-        return _within(reading.positions[:, own], move, self.ends), self.level
-
-
-def _within(now: Floats, move: Floats, ends: tuple[float, float]) -> Floats:
-    """A control that was saved beyond its range moves only towards it."""
-    return np.asarray(np.clip(now + move, np.minimum(ends[0], now), np.maximum(ends[1], now)))
+        return moved_within(reading.positions[:, own], move, self.ends), self.level

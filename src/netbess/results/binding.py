@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netbess.arrays import Floats
-from netbess.audit.audit import audit
-from netbess.audit.network import flows
+from netbess.audit.ledger import Ledger
+from netbess.audit.network import check_network
 from netbess.core.outcome import Outcome
 from netbess.core.site import Site
 from netbess.core.window import Window
@@ -79,22 +79,15 @@ def _on(site: Site, outcome: Outcome, year: int, window: Window, built: int | No
 def _reached(window: Window, year: Outcome) -> _Reached:
     assert year.schedule is not None
     feeder, limits = window.site.feeder, window.site.limits
-    loading = np.zeros(len(feeder.branches.names))
-    low, high = np.full(len(limits.min_vm_pu), np.inf), np.zeros(len(limits.max_vm_pu))
-    exchanged = []
-    for _, flow in flows(window, year.candidate, year.schedule) if window.site.networked else ():
-        share = np.maximum(
-            flow.loading_percent / limits.max_loading_percent, flow.branch_kva / limits.max_branch_kva
-        )
-        loading = np.maximum(loading, share.max(axis=0))
-        low, high = (
-            np.minimum(low, flow.phase_vm_pu.min(axis=0)),
-            np.maximum(high, flow.phase_vm_pu.max(axis=0)),
-        )
-        exchanged.append(flow.grid_kva.real)
-    grid_kw = np.concatenate(
-        exchanged or [audit(window, year.candidate, year.schedule).balance.grid_kva.real]
+    balance = check_network(Ledger(), window, year.candidate, year.schedule)
+    reached, grid_kw, phases = balance.reached, balance.grid_kva.real, len(limits.min_vm_pu)
+    loading = np.zeros(len(feeder.branches.names)) + np.maximum(
+        reached.get("max_loading_percent", 0.0) / limits.max_loading_percent,
+        reached.get("max_kva", 0.0) / limits.max_branch_kva,
     )
+    low, high = reached.get("min_vm_pu", np.full(phases, np.inf)), reached.get("max_vm_pu", np.zeros(phases))
+    if np.isnan(balance.loss_kw).any():  # a step has no load flow, so the year's worst is unknown
+        loading, low, high = (np.full(len(each), np.nan) for each in (loading, low, high))
     exchange = np.array(
         [
             kw.max() / limit if limit > 0 else 0.0

@@ -82,13 +82,11 @@ class Coupling:
 
     def flow(self, x: Floats, start: Complexes | None = None) -> Point | None:
         """Return the point at x, or None if its load flow diverges."""
-        return self._held(x, start, self.positions)
+        return self._point(x, self._held(x, start, self.positions))
 
     def diverges_at(self, x: Floats) -> str:
         """Return the label of the first step in which x has no load flow."""
-        positions = None if self.positions is None else self.positions[self.step_of]
-        flow = solve_flow(self.window.site.feeder, *self._inputs(x), None, positions)
-        return str(self.flowed.steps.label[flow.converged.argmin()])
+        return str(self.flowed.steps.label[self._held(x, None, self.positions).converged.argmin()])
 
     def settled(self, held: Point, before: Floats | None) -> Point | None:
         """Return a point with the taps and capacitors acting, from their positions `before` the window."""
@@ -99,12 +97,12 @@ class Coupling:
             return held
         flow = course.flow(held.flow.voltage[own])
         if self.program.handles.calls and flow.converged.all():  # a call is too brief to move them
-            return self._held(x, flow.voltage[self.step_of], flow.positions)
+            flow = self._held(x, flow.voltage[self.step_of], flow.positions)
         return self._point(x, flow)
 
-    def _held(self, x: Floats, start: Complexes | None, positions: Floats | None) -> Point | None:
+    def _held(self, x: Floats, start: Complexes | None, positions: Floats | None) -> Flow:
         positions = None if positions is None else positions[self.step_of]
-        return self._point(x, solve_flow(self.window.site.feeder, *self._inputs(x), start, positions))
+        return solve_flow(self.window.site.feeder, *self._inputs(x), start, positions)
 
     def _inputs(self, x: Floats) -> tuple[Demand, Injection]:
         values, demand = x[self.controls], self.flowed.demand

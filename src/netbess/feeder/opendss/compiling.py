@@ -7,16 +7,14 @@ import numpy as np
 from netbess.errors import InputError, listed
 from netbess.feeder.opendss.circuit import Master
 from netbess.feeder.opendss.engine import Engine, EngineError
+from netbess.feeder.opendss.extract_units import DISPATCHERS
 from netbess.feeder.opendss.reinforce import reinforce
 from netbess.feeder.opendss.script import Script
 from netbess.feeder.opendss.solvable import make_solvable
 from netbess.feeder.opendss.syntax import quoted
 
 _UNSUPPORTED = ("upfc", "vsconverter", "gicline", "gicsource")
-_CONTROLS = (
-    *("regcontrol", "capcontrol", "swtcontrol", "fuse", "recloser", "relay"),
-    *("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol"),
-)
+_CONTROLS = ("regcontrol", "capcontrol", "swtcontrol", "fuse", "recloser", "relay", *DISPATCHERS)
 _CONTROLS_OFF, _ADMITTANCE = -1, 2
 
 

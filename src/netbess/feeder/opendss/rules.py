@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netbess.arrays import Bools, Complexes, Floats, Ints
-from netbess.feeder.controls import ByPosition, Reading
+from netbess.feeder.controls import ByPosition, Reading, moved_within
 
 Phase = int | str  # counted from 0, or "avg", "max" or "min"
 
@@ -110,9 +110,7 @@ class Regulator:
 
     def _moved(self, now: Floats, taps: Floats) -> Floats:
         taken = np.minimum(np.maximum(np.trunc(_SHARE_OF_THE_WAY * np.abs(taps)), 1), self.most_taps)
-        return np.asarray(
-            np.clip(now + np.sign(taps) * taken, np.minimum(self.ends[0], now), np.maximum(self.ends[1], now))
-        )
+        return moved_within(now, np.sign(taps) * taken, self.ends)
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,7 +92,7 @@ class Summary(Part):
     incomes: dict[str, Incomes] = Field(default_factory=dict)
     """By role, as in `operation`: bills by month, services and outages. Empty if the study has none."""
     assumed: list[str] = Field(default_factory=list)
-    """The figures that netbess chose because the study is silent. They are among the `notes` too."""
+    """The figures that netbess chose because the study is silent. Most are among the `notes` too."""
     breaches: list[Breaches] = Field(default_factory=list)
     """The limits that the site breaks with nothing built, summed up."""
     held_back: HeldBack | None = None
